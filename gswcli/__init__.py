@@ -1,1 +1,45 @@
+"""Balanced random assignment and inference for field trials, with the Gram-Schmidt Walk design."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from gswcli.errors import GswError, UsageError
+
+if TYPE_CHECKING:
+    from gswcli.api.analyze import Analysis, analyze
+    from gswcli.api.assign import assign
+    from gswcli.api.diagnose import Diagnosis, diagnose
+    from gswcli.api.sample import sample
+    from gswcli.api.verify import Verification, verify
+    from gswcli.record import load
+    from gswcli.trial import Trial
+
 __version__ = "0.1.0"
+__all__ = [
+    "Analysis", "Diagnosis", "GswError", "Trial", "UsageError", "Verification",
+    "analyze", "assign", "diagnose", "load", "sample", "verify",
+]  # fmt: skip
+
+_HOMES = {
+    "Analysis": "api.analyze",
+    "analyze": "api.analyze",
+    "assign": "api.assign",
+    "Diagnosis": "api.diagnose",
+    "diagnose": "api.diagnose",
+    "sample": "api.sample",
+    "Verification": "api.verify",
+    "verify": "api.verify",
+    "load": "record",
+    "Trial": "trial",
+}
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that `gsw --help` loads neither pandas nor numba.
+    if name not in _HOMES:
+        raise AttributeError(f"module 'gswcli' has no attribute {name!r}")
+    return getattr(import_module(f"gswcli.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -11,26 +11,32 @@ from gswcli import progress
 
 Kernel = Callable[..., Any]
 
-# Python does about this many of a kernel's multiply-adds in the time that loading numba and its cache takes.
-_PLAIN_BUDGET = 1_200_000
+# Work is counted in nanoseconds of compiled time. Python is several hundred times slower, and gets through about
+# this much while numba and its cache would still be loading.
+_PLAIN_BUDGET = 5e5
 # Kernels allocate nothing, so reference counting would only cost time. No fastmath: it would reorder sums.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 _lock = threading.Lock()
 _plain_work = 0.0
+_ready: dict[tuple[Any, ...], Kernel] = {}
+
+
+def expect(work: float) -> None:
+    """Announce work to come, so that its first batches are compiled too."""
+    global _plain_work
+    with _lock:
+        _plain_work += work if work > _PLAIN_BUDGET else 0.0
 
 
 def run(kernel: Kernel, work: float, *arguments: Any) -> Any:
-    """Call a kernel that will do about `work` multiply-adds. The result is the same either way."""
+    """Call a kernel that has about `work` to do. The result is the same either way."""
     global _plain_work
     with _lock:
         _plain_work += work
         if _plain_work > _PLAIN_BUDGET:
             kernel = _compiled(kernel, arguments)
     return kernel(*arguments)
-
-
-_ready: dict[tuple[Any, ...], Kernel] = {}
 
 
 def _compiled(kernel: Kernel, arguments: tuple[Any, ...]) -> Kernel:

@@ -111,17 +111,10 @@ def _solve(inverse: Floats, work: Floats) -> float:
 
 def _add_outer(matrix: Floats, weight: float, work: Floats, row: int) -> None:
     """matrix += weight * v v', for v the given row of `work`."""
-    d = len(matrix)
-    for block in range(d // 4):
-        a = 4 * block
-        v0, v1 = weight * work[row, a], weight * work[row, a + 1]
-        v2, v3 = weight * work[row, a + 2], weight * work[row, a + 3]
-        for b in range(d):
-            value = work[row, b]
-            matrix[a, b] += v0 * value
-            matrix[a + 1, b] += v1 * value
-            matrix[a + 2, b] += v2 * value
-            matrix[a + 3, b] += v3 * value
+    for a in range(len(matrix)):
+        scaled = weight * work[row, a]
+        for b in range(len(matrix)):
+            matrix[a, b] += scaled * work[row, b]
 
 
 def _invert(matrix: Floats, work: Floats, floor: float) -> None:

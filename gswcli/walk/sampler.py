@@ -29,7 +29,7 @@ class Walk:
         self._exact = strata is not None
         self._labels = np.zeros(n, dtype=np.int32) if strata is None else strata.astype(np.int32)
         self._groups = int(self._labels.max()) + 1
-        self.work = n * (3 * x.shape[1] ** 2 + 20 * x.shape[1] + 150)
+        self.cost = n * (150 + 12 * x.shape[1] + 0.6 * x.shape[1] ** 2)
 
     def draw(self, start: Floats, stream: Stream, first: int, count: int) -> Ints:
         """Draws `first` to `first + count` from `start` (z⁰ = 2π − 1; one row, or one for each draw)."""
@@ -45,7 +45,7 @@ class Walk:
         signs = np.empty(orders.shape, dtype=np.int8)
         members, watch, leaving = np.empty((3, n), dtype=np.int32)
         compiled.run(
-            kernel.walk, self.work * len(orders),
+            kernel.walk, self.cost * len(orders),
             self._x, self._ridge, self._typical, self._exact, self._labels,
             np.require(np.atleast_2d(start), np.float64, "CW"), np.require(orders, np.int32, "CW"),
             np.require(uniforms, np.float64, "CW"), signs,

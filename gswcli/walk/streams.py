@@ -40,5 +40,5 @@ class Stream:
 
     def permutations(self, first: int, count: int, width: int) -> Ints:
         orders = np.zeros((count, width), dtype=np.int32)
-        compiled.run(kernel.shuffle, 2 * orders.size, self.uniforms(first, count, width), orders)
+        compiled.run(kernel.shuffle, 3 * orders.size, self.uniforms(first, count, width), orders)
         return orders

@@ -1,0 +1,1 @@
+"""The jobs that gsw does, as Python functions. The commands are thin layers over these."""

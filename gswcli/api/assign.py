@@ -1,0 +1,59 @@
+"""Draw an assignment."""
+
+import datetime
+import os
+import platform
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+import gswcli
+from gswcli import progress
+from gswcli.api.intake import make_plan, split_options
+from gswcli.designs.rerandomize import FIRST_DRAWS
+from gswcli.diagnostics.cautions import design_warnings
+from gswcli.plan import Plan
+from gswcli.settings import names, whole
+from gswcli.tables.read import Source, read_table
+from gswcli.trial import Trial
+from gswcli.walk.streams import Stream, fresh_seed
+
+
+def assign(data: Source, /, *, seed: int | None = None, **options: Any) -> Trial:
+    """Assign the rows of a DataFrame or a file. The keywords are the flags of `gsw assign`. Writes nothing."""
+    seed = check_seed(seed)
+    return draw(*prepare(data, options), seed)
+
+
+def check_seed(seed: int | str | None) -> int | None:
+    return None if seed is None else whole(seed, "--seed")
+
+
+def prepare(data: Source, options: dict[str, Any]) -> tuple[Plan, dict[str, Any], list[str]]:
+    """The plan, where it came from, and what to warn of. The table is let go before the walk needs the memory."""
+    reading, design = split_options(options)
+    table = read_table(data, reading)
+    plan, notes = make_plan(table, design), table.notes
+    source = {"name": os.path.basename(table.source), "reading": asdict(reading) | {"na": names(reading.na)}}
+    del table
+    pa.default_memory_pool().release_unused()
+    return plan, source, notes
+
+
+def draw(plan: Plan, source: dict[str, Any], notes: list[str], seed: int | None) -> Trial:
+    origin, seed = ("system", fresh_seed()) if seed is None else ("given", seed)
+    with progress.task("Drawing the assignment"):
+        arm = plan.design.draw(Stream(seed), 0, 1 if plan.settings.acceptance is None else FIRST_DRAWS)[0]
+    provenance = {
+        "created": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+        "source": source,
+        "software": {
+            "gswcli": gswcli.__version__,
+            "python": platform.python_version(),
+            "numpy": np.__version__,
+            "pyarrow": pa.__version__,
+        },
+    }
+    return Trial(plan, arm, seed, origin, provenance, (*notes, *design_warnings(plan, arm)))

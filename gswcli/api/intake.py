@@ -1,0 +1,211 @@
+"""From a table and the options to the units of a trial: each column's role, read and checked."""
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gswcli.arrays import Ints
+from gswcli.covariates import roles
+from gswcli.covariates.column import CATEGORY, DATE, NUMBER, Column
+from gswcli.errors import GswError, UsageError, counted, quoted
+from gswcli.options import DesignOptions
+from gswcli.plan import Plan
+from gswcli.settings import fraction, weighted_names
+from gswcli.tables.categories import read_categories
+from gswcli.tables.cells import UnusableColumn
+from gswcli.tables.columns import read_column
+from gswcli.tables.identifiers import detect_id, read_ids, sort_ids
+from gswcli.tables.table import Reading, Table
+from gswcli.text import fold
+from gswcli.units import Units
+
+ROW_NUMBER = "row"
+
+
+def split_options(keywords: dict[str, Any]) -> tuple[Reading, DesignOptions]:
+    """Sort an API call's keywords into those about the file and those about the design, and check them."""
+    reading, design = ({f.name: keywords[f.name] for f in fields(kind) if f.name in keywords} for kind in
+                       (Reading, DesignOptions))  # fmt: skip
+    if unknown := keywords.keys() - reading.keys() - design.keys():
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+    options = DesignOptions(**design)
+    options.settings()
+    return Reading(**reading), options
+
+
+def make_plan(table: Table, options: DesignOptions, reserved: dict[str, str] | None = None) -> Plan:
+    units = read_units(table, options, reserved or {})
+    plan = Plan(units, options.settings(units.clusters.count))
+    if plan.rows < len(plan.arms):
+        kind = "cluster" if units.cluster else "unit"
+        raise GswError(f"{table.source} has {counted(plan.rows, kind)}, too few for {len(plan.arms)} arms.")
+    if not plan.randomized.any():
+        raise GswError(f"Every probability in {table.source} is 0 or 1, which leaves nothing to randomize.")
+    return plan
+
+
+def read_units(table: Table, options: DesignOptions, reserved: dict[str, str]) -> Units:
+    """`reserved` columns are not covariates unless --covariates names them; each comes with the reason."""
+    if len(table) < 2:
+        raise GswError(f"{table.source} has only one unit, and a trial needs at least two.")
+    cluster, probability, scale = (
+        table.find(name, flag) if name else None
+        for flag, name in (("--cluster", options.cluster), ("--prob-column", options.prob_column),
+                           ("--outcome-scale", options.outcome_scale))
+    )  # fmt: skip
+    strata = sorted(table.find_all(options.strata, "--strata"), key=fold)
+    if cluster in strata:
+        raise UsageError(f"{cluster!r} cannot be both the cluster and a stratum. Try, say, --cluster village "
+                         "--strata district.")  # fmt: skip
+    structural = {name for name in (cluster, probability, scale, *strata) if name}
+    named = None if options.covariates is None else table.find_all(options.covariates, "--covariates")
+    taken = structural | set(named or ()) | set(reserved)
+    id_name = table.find(options.id, "--id") if options.id else detect_id(table, taken)
+    for name in filter(None, (id_name, cluster, *strata)):
+        if fold(name) in roles.ASSIGNMENT_COLUMNS:
+            raise GswError(f"The assignment table needs the name {name!r} for a column of its own. Rename yours.")
+    if id_name is None:
+        table.note(
+            f"{table.source} has no evident ID column, so units are known by row number. Keep the rows in this "
+            "order, or name an ID with --id."
+        )
+        ids, order = pc.cast(pa.array(np.arange(1, len(table) + 1)), pa.string()), np.arange(len(table))
+    else:
+        ids = read_ids(table, id_name)
+        order = sort_ids(table, id_name, ids)
+    if id_name in (named or ()):
+        raise UsageError(f"{id_name!r} is the ID, so it cannot also be a covariate. Take it out of --covariates.")
+    covariates, left_out = _covariates(table, options, named, structural | {id_name or ""}, reserved, order)
+    units = Units(
+        id_name=id_name or (ROW_NUMBER + "_number" * (table.lookup(ROW_NUMBER) is not None)),
+        has_ids=id_name is not None,
+        ids=ids.take(order),
+        position=order,
+        covariates=tuple(covariates),
+        cluster=_grouping(table, cluster, "cluster").take(order) if cluster else None,
+        strata=tuple(_grouping(table, name, "stratum").take(order) for name in strata),
+        probability=_probabilities(table, probability).take(order) if probability else None,
+        outcome_scale=_scales(table, scale).take(order) if scale else None,
+        left_out=left_out,
+    )
+    for column in filter(None, [*units.strata, units.probability]):
+        check_shared(table, units, column)
+    return units
+
+
+def _covariates(
+    table: Table, options: DesignOptions, named: list[str] | None, used: set[str], reserved: dict[str, str], order: Ints
+) -> tuple[list[Column], dict[str, str]]:
+    excluded = table.find_all(options.exclude, "--exclude")
+    categorical = table.find_all(options.categorical, "--categorical")
+    weighted = [table.find(name, "--weight") for name in weighted_names(options.weight, "--weight")]
+    columns, left_out = [], {}
+    for name in table.arrays:
+        asked = name in (named or ()) or name in categorical or name in weighted
+        reason = None
+        if name in used and name not in (named or ()):
+            continue
+        if name in excluded:
+            reason = "excluded"
+        elif named is not None and name not in named:
+            reason = reserved.get(name, "not in --covariates")
+        elif not asked and (name in reserved or name == table.index):
+            reason = reserved.get(name, "row index")
+        else:
+            notes = len(table.notes)
+            column, reason = _covariate(table, name, name in categorical, asked)
+            if column and not reason:
+                columns.append(column.take(order))
+                table.notes += roles.suspect_codes(column)
+            elif column:
+                del table.notes[notes:]
+        if reason:
+            left_out[name] = reason
+    for flag, chosen in (("--weight", weighted), ("--categorical", categorical)):
+        for name in chosen:
+            if left_out.get(name) in ("excluded", "not in --covariates") or (flag == "--weight" and name in used - set(named or ())):
+                raise UsageError(f"{flag} names {name!r}, which is not a covariate. Add it to --covariates.")
+    if named is None:
+        table.notes += roles.advice_on_width(columns)
+    return columns, left_out
+
+
+def _covariate(table: Table, name: str, categorical: bool, asked: bool) -> tuple[Column | None, str | None]:
+    """The column, and why it is left out, if it is."""
+    try:
+        column = read_categories(table, name) if categorical else read_column(table, name)
+    except UnusableColumn as error:
+        fixes = f'{str(error).rstrip(".")}, or treat each value as a category with --categorical "{name}".'
+        if asked:
+            raise GswError(fixes) from None
+        table.note(f"Not balanced. {fixes}")
+        return None, error.reason
+    reason = roles.why_empty(column)
+    if reason and asked:
+        table.note(f"{name!r} is left out of the covariates: {reason}.")
+    return column, reason or (None if asked else roles.why_unsuitable(column))
+
+
+def _grouping(table: Table, name: str, kind: str) -> Column:
+    column = read_categories(table, name, grouping=True)
+    if column.missing.any():
+        raise GswError(
+            f"Column {name!r} of {table.source} gives no {kind} for {counted(int(column.missing.sum()), 'unit')}: "
+            f"{table.examples(name, np.flatnonzero(column.missing))}. Fill them in, if need be with a label such as "
+            "'unknown'."
+        )
+    return column
+
+
+def _probabilities(table: Table, name: str) -> Column:
+    column = read_categories(table, name)if _has_fractions(table, name) else read_column(table, name, percent=0.01)
+    if column.kind == CATEGORY:
+        column = Column(name, NUMBER, np.array([*map(_fraction_or_nan, column.levels), np.nan])[column.values])
+    values = column.values
+    # The walk takes anything nearer than this to 0 or 1 as certain.
+    nearly_certain = (values * (1 - values) > 0) & (values * (1 - values) < 1e-8)
+    _require(table, column, (values >= 0) & (values <= 1) & ~nearly_certain, "a probability from 0 to 1")
+    return column
+
+
+def _has_fractions(table: Table, name: str) -> bool:
+    array = table.arrays[name]
+    return bool(pa.types.is_string(array.type) and pc.any(pc.match_substring_regex(array, r"\d/\d")).as_py())
+
+
+def _fraction_or_nan(text: str) -> float:
+    try:
+        return float(fraction(text, "--prob-column"))
+    except (UsageError, OverflowError):
+        return np.nan
+
+
+def _scales(table: Table, name: str) -> Column:
+    column = read_column(table, name)
+    _require(table, column, (column.values > 0) & (column.kind not in (CATEGORY, DATE)), "a positive number")
+    return column
+
+
+def _require(table: Table, column: Column, valid: np.ndarray, what: str) -> None:
+    if not valid.all():
+        raise GswError(
+            f"Column {column.name!r} of {table.source} needs {what} in every row, but has "
+            f"{table.examples(column.name, np.flatnonzero(~valid))}."
+        )
+
+
+def check_shared(table: Table, units: Units, column: Column) -> None:
+    """Refuse a column that varies inside a cluster, where the design needs one value."""
+    if units.cluster is None:
+        return
+    first = units.clusters.spread(units.clusters.shared(np.arange(len(units))))
+    if len(odd := np.flatnonzero(column.values != column.values[first])):
+        examples = table.examples(column.name, units.position[[first[odd[0]], odd[0]]])
+        raise GswError(
+            f"Cluster {quoted(units.cluster.shown(odd[0]))} of {table.source} has more than one {column.name!r}: "
+            f"{examples}. A cluster shares one arm, so it needs one value. If two clusters share a label, give them "
+            "different ones."
+        )

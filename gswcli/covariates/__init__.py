@@ -1,0 +1,1 @@
+"""From typed columns to the matrix X: roles, encoding and scaling."""

@@ -1,0 +1,86 @@
+"""Which columns make sense as covariates when the user has not chosen, and what is suspect about those that do."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from gswcli.covariates.column import CATEGORY, NUMBER, Column
+from gswcli.errors import counted
+from gswcli.text import fold
+
+ASSIGNMENT_COLUMNS = ("arm", "treated", "probability")
+_ID_NAME = re.compile(r"(^|[^a-z])(id|uuid|key|identifier)([^a-z]|$)|id\d*$")
+_ORDINARY_WORD = re.compile(r"(aid|valid|covid|acid|grid|hybrid|fluid|liquid|solid|oid|lipid|rapid|humid|arid|"
+                            r"orbid|(^|[^a-z])(mid|bid|kid|did)|premid)\d*$")  # fmt: skip
+_CODE_NAME = re.compile(r"code$|(^|[^a-z])(zip|phone|mobile|serial)([^a-z]|$)")
+_MISSING_CODES = (-9999, -999, -998, -888, -777, -99, -98, -97, -88, -77, -66, -9, 88, 98, 99, 888, 998, 999, 9999,
+                  99999, 999999)  # fmt: skip
+
+
+def is_id_name(name: str) -> bool:
+    key = fold(re.sub(r"(?<=[a-z])(?=I[Dd]\b)", "_", name))
+    return bool(_ID_NAME.search(key)) and not _ORDINARY_WORD.search(key)
+
+
+def is_code_name(name: str) -> bool:
+    return is_id_name(name) or bool(_CODE_NAME.search(fold(name)))
+
+
+def is_whole(values: np.ndarray) -> bool:
+    return bool(np.all(values == np.rint(values)))
+
+
+def why_empty(column: Column) -> str | None:
+    """Why the column can balance nothing, if so."""
+    missing = column.missing
+    if missing.all():
+        return "no values"
+    return "constant" if not missing.any() and column.values.min() == column.values.max() else None
+
+
+def why_unsuitable(column: Column) -> str | None:
+    """Why the column is left out unless it is named, if so."""
+    if fold(column.name) in ASSIGNMENT_COLUMNS:
+        return "looks like an earlier assignment"
+    if column.kind == CATEGORY:
+        levels, present = len(column.levels), int((~column.missing).sum())
+        if levels > max(present / 2, 10) or (levels == present and levels > 2):
+            return f"free text or names ({levels:,} different values)"
+        if levels > 100:
+            return f"{levels:,} categories; consider --strata or --cluster"
+    elif column.kind == NUMBER and is_code_name(column.name):
+        present = column.values[~column.missing]
+        if is_whole(present) and len(np.unique(present)) > 2:
+            return "a code, not a quantity; see --categorical"
+    return None
+
+
+def suspect_codes(column: Column) -> Iterator[str]:
+    """Warnings for values like 99 or −999 that stand far from the rest of a numeric column."""
+    if column.kind != NUMBER:
+        return
+    values = column.values
+    ends = {np.fmin.reduce(values, initial=np.inf), np.fmax.reduce(values, initial=-np.inf)}
+    if ends.isdisjoint(_MISSING_CODES):
+        return
+    rest = values[~np.isin(values, _MISSING_CODES) & ~np.isnan(values)]
+    if not len(rest):
+        return
+    low, high = rest.min(), rest.max()
+    for code in _MISSING_CODES:
+        apart = code < 0 <= low or max(code - high, low - code) > 0.25 * (high - low)
+        if apart and (hits := int((values == code).sum())):
+            yield (
+                f"{column.name!r} is {code} in {counted(hits, 'row')} and otherwise runs from {low:g} to {high:g}. "
+                f'If {code} means missing, add --na "{column.name}={code}".'
+            )
+
+
+def advice_on_width(columns: Sequence[Column]) -> Iterator[str]:
+    sparse = sum(column.missing.mean() > 0.5 for column in columns)
+    if len(columns) > 50 or sparse > 20:
+        yield (
+            f"{len(columns)} columns are being balanced, {sparse} of them mostly empty. Balance spread so thin does "
+            "little for the few that predict the outcome: choose those with --covariates."
+        )

@@ -1,0 +1,1 @@
+"""Ways to draw assignments, behind one protocol."""

@@ -1,0 +1,106 @@
+"""Rerandomization: deal the rows to equal arms until the Mahalanobis imbalance is below a χ² quantile."""
+
+import math
+
+import numpy as np
+
+from gswcli.arrays import Floats, Ints
+from gswcli.errors import GswError
+from gswcli.walk import compiled, portable
+from gswcli.walk.streams import Stream
+
+# Tries allowed, in multiples of the expected number. The first draws get less, so that a design which barely
+# works fails when it is drawn and not years later, when it is redrawn for analysis.
+FIRST_DRAWS, FIRST_PATIENCE, PATIENCE = 5, 40, 2000
+
+
+class Rerandomize:
+    def __init__(self, covariates: Floats, arms: int, strata: Ints | None, acceptance: float):
+        from scipy.special import chdtri
+
+        n = len(covariates)
+        strata = np.zeros(n, dtype=np.int64) if strata is None else strata
+        sizes = np.bincount(strata)
+        centred = np.empty(covariates.shape)
+        for j, column in enumerate(covariates.T):
+            centred[:, j] = column - (np.bincount(strata, column) / sizes)[strata]
+        centred[np.abs(centred) < 1e-10] = 0.0
+        correction = np.sqrt(sizes / np.maximum(sizes - 1, 1))[strata, None]
+        self._x = portable.whiten(centred * correction, symmetric=False) / (correction * math.sqrt(n))
+        freedom = self._x.shape[1] * (arms - 1)
+        # Rounded, so that the last digits of SciPy's quantile can never move an assignment.
+        quantile = float(f"{chdtri(freedom, 1 - acceptance):.6g}") if freedom and acceptance < 1 else math.inf
+        self._threshold = quantile / arms
+        self._members = np.argsort(strata, kind="stable")
+        self._bounds = np.concatenate([[0], np.cumsum(sizes)])
+        self._arms, self._acceptance = arms, acceptance
+        self.probabilities = np.broadcast_to(1 / arms, (n, arms))
+        self.cost = n * (6 + 0.4 * self._x.shape[1]) / acceptance
+
+    def draw(self, stream: Stream, first: int, count: int) -> Ints:
+        return np.array([self._search(stream, k) for k in range(first, first + count)])
+
+    def _search(self, stream: Stream, k: int) -> Ints:
+        n, d = self._x.shape
+        width = n + len(self._bounds)
+        batch = max(1, min(100_000 // width, round(0.5 / self._acceptance)))
+        limit = math.ceil((FIRST_PATIENCE if k < FIRST_DRAWS else PATIENCE) / self._acceptance)
+        result = np.zeros(n, dtype=np.int8)
+        scratch = np.zeros(n, dtype=np.int64), np.zeros(len(self._bounds) - 1, dtype=np.int64)
+        for tried in range(0, limit, batch):
+            uniforms = stream.child(f"candidates {k}").uniforms(tried, batch, width)
+            arguments = self._x, self._members, self._bounds, self._threshold, uniforms, result, *scratch
+            if compiled.run(deal, self.cost * 2, *arguments, np.zeros((self._arms, d))):
+                return result
+        raise GswError(
+            f"Rerandomization found no acceptable assignment in {limit:,} tries: these covariates cannot be balanced "
+            f"as closely as --acceptance {self._acceptance:g} asks. Raise it, use fewer covariates, or use "
+            "--method gsw."
+        )
+
+
+def deal(
+    x: Floats, members: Ints, bounds: Ints, threshold: float, uniforms: Floats, result: Ints, deck: Ints,
+    queue: Ints, sums: Floats,
+) -> bool:  # fmt: skip
+    """Try one candidate for each row of `uniforms`, and stop with the first acceptable one in `result`.
+
+    Shuffled strata are dealt round the arms in turn from a random first arm, so every stratum and the total split
+    within one row of evenly, and no arm is favoured.
+    """
+    n, d = x.shape
+    arms = len(sums)
+    for candidate in range(len(uniforms)):
+        for k in range(len(queue)):
+            j = int(uniforms[candidate, n + k] * (k + 1))
+            queue[k] = queue[j]
+            queue[j] = k
+        dealt = 0
+        for k in queue:
+            for i in range(bounds[k + 1] - bounds[k]):
+                j = dealt + int(uniforms[candidate, dealt + i] * (i + 1))
+                deck[dealt + i] = deck[j]
+                deck[j] = members[bounds[k] + i]
+            dealt += bounds[k + 1] - bounds[k]
+        # The rows sum to zero, so the last arm's sum follows from the others.
+        for seat in range(arms):
+            for a in range(d):
+                sums[seat, a] = 0.0
+        for seat in range(arms - 1):
+            for place in range(seat, n, arms):
+                i = deck[place]
+                for a in range(d):
+                    sums[seat, a] += x[i, a]
+        imbalance = 0.0
+        for a in range(d):
+            rest = 0.0
+            for seat in range(arms - 1):
+                rest += sums[seat, a]
+                imbalance += sums[seat, a] * sums[seat, a]
+            imbalance += rest * rest
+        if imbalance <= threshold:
+            start = int(uniforms[candidate, n + len(queue)] * arms)
+            for place in range(n):
+                result[deck[place]] = (start + place) % arms
+            return True
+    return False

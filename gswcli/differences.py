@@ -1,0 +1,114 @@
+"""How two designs, or a design and a table that claims to follow it, differ. An empty list means they agree."""
+
+import numpy as np
+import pyarrow.compute as pc
+
+from gswcli.arrays import Bools, Ints
+from gswcli.covariates.column import CATEGORY, NUMBER, YES_NO, Column
+from gswcli.errors import counted, listing, quoted
+from gswcli.plan import Plan
+from gswcli.tables.categories import category_key, read_categories
+from gswcli.tables.cells import UnusableColumn
+from gswcli.tables.columns import read_column
+from gswcli.tables.identifiers import explain_unknown, id_keys, locate
+from gswcli.tables.table import Table
+from gswcli.tables.write import stata_name
+from gswcli.text import fold
+from gswcli.trial import Trial
+from gswcli.units import Units
+
+
+def design_differences(old: Plan, new: Plan) -> list[str]:
+    before, after = (plan.settings.to_dict() | plan.settings.to_dict()["recipe"] for plan in (old, new))
+    changed = [key for key in before if key != "recipe" and before[key] != after[key]]
+    return [f"{key} was {before[key]}, now {after[key]}" for key in changed] + unit_differences(old.units, new.units)
+
+
+def unit_differences(old: Units, new: Units) -> list[str]:
+    old_ids, new_ids = id_keys(old.ids), id_keys(new.ids)
+    if not old_ids.equals(new_ids):
+        found = []
+        for ids, others, change in ((old_ids, new_ids, "gone"), (new_ids, old_ids, "new")):
+            only = ids.filter(pc.invert(pc.is_in(ids, value_set=others)))
+            if len(only):
+                found.append(f"{counted(len(only), 'ID')} {change}: {listing(map(quoted, only[:4].to_pylist()), len(only))}")
+        return found
+    before, after = ({(role, fold(column.name)): column for role, column in units.roles()} for units in (old, new))
+    found = [f"{before[key].name!r} is no longer used as {key[0]}" for key in before if key not in after]
+    found += [f"{after[key].name!r} is newly used as {key[0]}" for key in after if key not in before]
+    for key in before:
+        if key in after and len(rows := np.flatnonzero(_unequal(before[key], after[key]))):
+            shown = (
+                f"ID {quoted(old.ids[int(k)].as_py())} was {quoted(before[key].shown(k))}, now {quoted(after[key].shown(k))}"
+                for k in rows
+            )
+            found.append(f"{before[key].name!r} differs for {counted(len(rows), 'unit')}: {listing(shown, len(rows), 2)}")
+    return found
+
+
+def _unequal(old: Column, new: Column, tolerance: float = 1e-14) -> Bools:
+    """The default tolerance is the fifteen digits that a spreadsheet keeps."""
+    if (old.kind == CATEGORY) != (new.kind == CATEGORY):
+        return np.ones(len(old.values), dtype=bool)
+    if old.kind != CATEGORY:
+        return ~np.isclose(old.values, new.values, rtol=tolerance, atol=0, equal_nan=True)
+    codes = {category_key(level): code for code, level in enumerate(old.levels)}
+    return np.array([*(codes.get(category_key(level), -2) for level in new.levels), -1])[new.values] != old.values
+
+
+def id_column(table: Table, units: Units) -> str | None:
+    return table.lookup(units.id_name) or table.lookup(stata_name(units.id_name))
+
+
+def table_differences(trial: Trial, table: Table, id_name: str | None = None) -> list[str]:
+    """How an assignment table departs from the record."""
+    units = trial.plan.units
+    name = table.find(id_name, "--id") if id_name else id_column(table, units) or table.find(units.id_name, "--id")
+    places = locate(table, name, units.ids)
+    found = []
+    if len(unknown := np.flatnonzero(places < 0)):
+        reason = explain_unknown(table, name, unknown, units.ids)
+        found.append(f"{counted(len(unknown), 'ID')} not in the record: {table.examples(name, unknown)}. {reason}")
+    if len(absent := np.flatnonzero(np.bincount(places[places >= 0], minlength=len(units)) == 0)):
+        shown = listing((quoted(units.ids[int(k)].as_py()) for k in absent), len(absent))
+        found.append(f"{counted(len(absent), 'unit')} missing from the table: {shown}")
+    if not (table.lookup("arm") or table.lookup("treated")):
+        found.append("the table has no 'arm' or 'treated' column")
+    found += arm_differences(trial, table, places, allow_blank=False)
+    received = units.clusters.spread(trial.plan.probabilities[np.arange(len(trial.arm)), trial.arm])
+    for expected in filter(None, [Column("probability", NUMBER, received), units.cluster, *units.strata]):
+        if name_here := table.lookup(expected.name):
+            grouping = expected.kind == CATEGORY
+            given = read_categories(table, name_here, True) if grouping else read_column(table, name_here, 0.01)
+            found += _mismatches(trial, table, places, expected, given, _unequal(expected.take(places), given, 1e-6))
+    return found
+
+
+def arm_differences(trial: Trial, table: Table, places: Ints, allow_blank: bool) -> list[str]:
+    """Where an `arm` or `treated` column contradicts the record. `places` is each row's unit, or −1."""
+    found = []
+    arms = Column("arm", CATEGORY, trial.unit_arm, tuple(trial.plan.arms))
+    treated = Column("treated", NUMBER, (trial.unit_arm > 0).astype(float))
+    for name in filter(None, map(table.lookup, ("arm", "treated"))):
+        expected, given = arms, read_categories(table, name, grouping=True)
+        if not {category_key(arm) for arm in arms.levels} & set(map(category_key, given.levels)):
+            try:
+                typed = read_column(table, name)
+            except UnusableColumn:
+                typed = given
+            if typed.kind in (NUMBER, YES_NO):
+                expected = treated if fold(name) == "treated" else Column(name, NUMBER, trial.unit_arm.astype(float))
+                given = typed
+        wrong = _unequal(expected.take(places), given) & ~(given.missing & allow_blank)
+        found += _mismatches(trial, table, places, expected, given, wrong)
+    return found
+
+
+def _mismatches(trial: Trial, table: Table, places: Ints, expected: Column, given: Column, wrong: Bools) -> list[str]:
+    rows = np.flatnonzero(wrong & (places >= 0))
+    shown = (
+        f"ID {quoted(trial.plan.units.ids[int(places[row])].as_py())} (row {table.lines[row]}) has "
+        f"{quoted(given.shown(row))}, the record {quoted(expected.shown(places[row]))}"
+        for row in rows
+    )
+    return [f"{given.name!r} differs in {counted(len(rows), 'row')}: {listing(shown, len(rows), 3)}"] * bool(len(rows))

@@ -1,0 +1,1 @@
+"""Estimates, variances and intervals. Arrays go in; nothing here knows which design drew them."""

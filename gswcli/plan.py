@@ -1,0 +1,124 @@
+"""Units and settings put together into a design: everything about a trial but its seed."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from gswcli import progress
+from gswcli.arrays import Bools, Floats, Ints
+from gswcli.covariates.matrix import Matrix, build_matrix
+from gswcli.designs.bernoulli import Bernoulli
+from gswcli.designs.matching import match
+from gswcli.designs.pairs import Pairs
+from gswcli.designs.protocol import Design
+from gswcli.designs.rerandomize import Rerandomize
+from gswcli.designs.walking import SeveralArms, TwoArms
+from gswcli.settings import Settings
+from gswcli.units import Units
+from gswcli.walk.sampler import Walk
+
+# A smaller qᵢ would cost the kernel its precision. Raising one only gives that unit more protection.
+SMALLEST_SCALE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Arrays here have one row for each cluster, or for each unit if there are no clusters.
+
+    `recorded_pairs` comes from a record, so that replaying never depends on the matching library.
+    """
+
+    units: Units
+    settings: Settings
+    recorded_pairs: Ints | None = None
+
+    @property
+    def arms(self) -> list[str]:
+        return list(self.settings.live_arms)
+
+    @property
+    def rows(self) -> int:
+        return self.units.clusters.count
+
+    @cached_property
+    def probabilities(self) -> Floats:
+        if self.units.probability is None:
+            shares = [float(share) for share in self.settings.live_arms.values()]
+            return np.broadcast_to(shares, (self.rows, len(shares)))
+        treated = self.units.clusters.shared(self.units.probability.values)
+        return np.column_stack([1 - treated, treated])
+
+    @cached_property
+    def randomized(self) -> Bools:
+        """False for rows whose arm is certain."""
+        return (self.probabilities[:, 0] > 0) & (self.probabilities[:, -1] > 0)
+
+    @cached_property
+    def varying_probability(self) -> Floats | None:
+        treated = self.probabilities[:, -1]
+        return None if treated.min() == treated.max() else treated
+
+    @cached_property
+    def strata(self) -> Ints | None:
+        return None if self.units.stratum is None else self.units.clusters.shared(self.units.stratum)
+
+    @cached_property
+    def scale(self) -> Floats | None:
+        """The qᵢ. A cluster's outcome is its members' total, and so is its scale."""
+        if self.units.outcome_scale is None:
+            return None
+        totals = self.units.clusters.totals(self.units.outcome_scale.values)
+        return np.maximum(totals / totals.max(), SMALLEST_SCALE)
+
+    @cached_property
+    def matrix(self) -> Matrix:
+        return build_matrix(self.units.covariates, self.settings.recipe, self.units.clusters, self.varying_probability)
+
+    @cached_property
+    def standardized(self) -> Floats:
+        """The covariates of X, standardized and uncapped: what the rival designs balance and inference regresses on."""
+        recipe = self.settings.recipe
+        unused = {name: 0.0 for name, weight in recipe.weights.items() if not weight}
+        plain = replace(recipe, scale="standardize", cap=False, intercept=0.0, weights=unused)
+        return build_matrix(self.units.covariates, plain, self.units.clusters).values
+
+    @cached_property
+    def pairs(self) -> Ints | None:
+        if self.settings.method != "pairs" or self.recorded_pairs is not None:
+            return self.recorded_pairs
+        with progress.task("Matching pairs"):
+            return match(self.standardized, self.strata)
+
+    @property
+    def blocks(self) -> Ints | None:
+        """The groups inside which the design fixes the arms' sizes."""
+        return self.strata if self.pairs is None else self.pairs
+
+    @cached_property
+    def design(self) -> Design:
+        settings = self.settings
+        if settings.method == "bernoulli":
+            return Bernoulli(self.probabilities)
+        if self.pairs is not None:
+            return Pairs(self.pairs)
+        if settings.acceptance is not None:
+            return Rerandomize(self.standardized, len(self.arms), self.strata, settings.acceptance)
+        groups = np.zeros(self.rows, dtype=np.int32) if settings.exact and self.strata is None else self.strata
+        if settings.phi is None:
+            # Complete randomization is the walk with exact sizes and nothing to balance.
+            walk = Walk(np.empty((self.rows, 0)), 1.0, groups)
+        else:
+            walk = Walk(self.matrix.values, settings.phi, groups, self.scale)
+        if len(self.arms) == 2:
+            return TwoArms(walk, self.probabilities)
+        return SeveralArms(walk, self.rows, list(settings.live_arms.values()), settings.exact and self.strata is None)
+
+    @property
+    def outside_theory(self) -> str | None:
+        """Why the paper's theorems do not cover this design, if they do not."""
+        if self.settings.method != "gsw":
+            return f"the paper's theorems are about the walk, not --method {self.settings.method}"
+        if len(self.arms) > 2:
+            return "the paper's theorems cover two arms"
+        return "the paper's theorems do not cover exact group sizes" if self.settings.exact else None

@@ -1,0 +1,158 @@
+"""The design record: one Parquet file that is enough to analyze, diagnose and replay. See docs/record.md."""
+
+import hashlib
+import json
+import os
+from functools import partial
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from gswcli import limits
+from gswcli.covariates.column import CATEGORY, Column
+from gswcli.errors import GswError
+from gswcli.plan import Plan
+from gswcli.settings import Settings
+from gswcli.tables import atomic
+from gswcli.trial import Trial
+from gswcli.units import Units
+
+FORMAT = 1
+ALGORITHM = 1
+_KEY = b"gsw"
+
+
+def write(trial: Trial, file: BinaryIO) -> None:
+    plan, units = trial.plan, trial.plan.units
+    arrays = {"id": units.ids, "position": pa.array(units.position, pa.int64()), "arm": pa.array(trial.unit_arm)}
+    if plan.pairs is not None:
+        arrays["pair"] = pa.array(units.clusters.spread(plan.pairs))
+    described = []
+    for role, column in units.roles():
+        arrays[f"{role}:{column.name}"] = pa.array(column.values)
+        described.append({"role": role, "name": column.name, "kind": column.kind, "levels": list(column.levels)})
+    about = {
+        "format": FORMAT,
+        "algorithm": ALGORITHM,
+        "seed": str(trial.seed),
+        "seed_origin": trial.seed_origin,
+        "settings": plan.settings.to_dict(),
+        "id": {"name": units.id_name, "from_input": units.has_ids},
+        "columns": described,
+        "left_out": units.left_out,
+        "matrix_columns": list(plan.matrix.names),
+        "provenance": trial.provenance,
+    }
+    table = pa.table(arrays)
+    about["sha256"] = _digest(about, table)
+    table = table.replace_schema_metadata({_KEY: json.dumps(about, allow_nan=False)})
+    # Floats barely compress, and trying takes longer than the draw.
+    small = [name for name, array in arrays.items() if array.type in (pa.int8(), pa.int32())]
+    pq.write_table(table, file, use_dictionary=small, write_statistics=False)
+
+
+def _digest(about: dict[str, Any], table: pa.Table) -> str:
+    """A hash of the values, not the file, so that it survives being saved again by any Parquet library."""
+    digest = hashlib.sha256(json.dumps(about, sort_keys=True, separators=(",", ":")).encode())
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        digest.update(f"\0{name}\0{column.null_count}\0".encode())
+        if name == "id":
+            ids = pc.cast(column, pa.large_binary()).combine_chunks()
+            lengths = pc.binary_length(ids).to_numpy()
+            start = np.frombuffer(ids.buffers()[1], np.int64)[ids.offset]
+            digest.update(lengths.astype("<i8").data)
+            digest.update(memoryview(ids.buffers()[2])[start : start + lengths.sum()])
+        else:
+            values = column.to_numpy().astype("<f8")
+            values[np.isnan(values)] = np.nan
+            digest.update(values.data)
+    return digest.hexdigest()
+
+
+def load(path: str | os.PathLike[str]) -> Trial:
+    """Open a design record, refusing one that is damaged, edited or from a newer gsw."""
+    if not os.path.exists(path):
+        raise GswError(f"There is no design record {path}. Name the one that gsw assign wrote with --design.")
+    try:
+        with open(path, "rb") as handle:
+            file = pq.ParquetFile(handle)
+            about = _about(file.schema_arrow, path)
+            limits.check_shape(str(path), file.metadata.num_rows, file.metadata.num_columns, 2 * limits.CELLS)
+            table = file.read()
+        if about.pop("sha256") != _digest(about, table):
+            raise GswError(
+                f"{path} does not match its content hash: it was edited or damaged after it was written. "
+                "Restore it from a backup."
+            )
+        return _trial(about, table)
+    except GswError:
+        raise
+    except (OSError, pa.ArrowException, ValueError, KeyError, TypeError, IndexError, AttributeError) as error:
+        cause = " ".join(str(error).split())[:160]
+        raise GswError(
+            f"{path} is cut short, damaged or not a design record ({cause}). Restore it from a backup."
+        ) from None
+
+
+def is_record(path: str | os.PathLike[str]) -> bool:
+    if str(path).lower().endswith(".gsw"):
+        return True
+    try:
+        return os.path.isfile(path) and _KEY in (pq.read_schema(path).metadata or {})
+    except (OSError, pa.ArrowException):
+        return False
+
+
+def _about(schema: pa.Schema, path: str | os.PathLike[str]) -> dict[str, Any]:
+    if _KEY not in (schema.metadata or {}):
+        raise GswError(f"{path} is a Parquet file but not a design record. Name the right one with --design.")
+    about: dict[str, Any] = json.loads(schema.metadata[_KEY])
+    if about["format"] > FORMAT or about["algorithm"] > ALGORITHM:
+        raise GswError(f"{path} was written by a newer gsw (record format {about['format']}). Upgrade gsw to open it.")
+    return about
+
+
+def _trial(about: dict[str, Any], table: pa.Table) -> Trial:
+    by_role: dict[str, list[Column]] = {}
+    for saved in about["columns"]:
+        values = table[f"{saved['role']}:{saved['name']}"].to_numpy()
+        values = values.astype(np.int32 if saved["kind"] == CATEGORY else float, copy=False)
+        by_role.setdefault(saved["role"], []).append(Column(saved["name"], saved["kind"], values, tuple(saved["levels"])))
+    single = {role: columns[0] for role, columns in by_role.items()}
+    units = Units(
+        id_name=about["id"]["name"],
+        has_ids=about["id"]["from_input"],
+        ids=pc.cast(table["id"], pa.string()).combine_chunks(),
+        position=table["position"].to_numpy(),
+        covariates=tuple(by_role.get("covariate", ())),
+        cluster=single.get("cluster"),
+        strata=tuple(by_role.get("strata", ())),
+        probability=single.get("probability"),
+        outcome_scale=single.get("outcome scale"),
+        left_out=about["left_out"],
+    )
+    pairs = units.clusters.shared(table["pair"].to_numpy()) if "pair" in table.column_names else None
+    plan = Plan(units, Settings.from_dict(about["settings"]), pairs)
+    arm = units.clusters.shared(table["arm"].to_numpy()).astype(np.int8)
+    return Trial(plan, arm, int(about["seed"]), about["seed_origin"], about["provenance"])
+
+
+def save(trial: Trial, path: Path, force: bool) -> None:
+    from gswcli.differences import design_differences
+
+    atomic.check_destinations([path], [])
+    with atomic.locked([path]):
+        if path.exists():
+            try:
+                old = load(path)
+                if old.seed == trial.seed and not design_differences(old.plan, trial.plan):
+                    return
+            except GswError:
+                pass
+            if not force:
+                raise GswError(f"{path} holds something else. Choose another name, or pass force=True to back it up.")
+        atomic.publish({path: partial(write, trial)}, replacing=[path] if force else [])

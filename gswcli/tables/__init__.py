@@ -1,0 +1,1 @@
+"""Files to tables and back. docs/inputs.md lists the rules."""

@@ -1,0 +1,136 @@
+"""Unit IDs: always text, found by name, sorted, and joined across files."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gswcli.arrays import Ints
+from gswcli.covariates.roles import is_id_name
+from gswcli.errors import GswError, listing
+from gswcli.tables.cells import UnusableColumn, as_text
+from gswcli.tables.grid import INDEX_NAME
+from gswcli.tables.numbers import flags
+from gswcli.tables.table import Table
+from gswcli.text import fold
+
+# 17.0 is 17. Exactly three zeros are left alone: 17.000 may be seventeen thousand.
+WHOLE_WITH_POINT = r"^(-?\d+)[.,](?:00?|0000+)$"
+_R_ROUND_NUMBER = r"^\d(\.\d+)?e\+(0\d|1[0-4])$"
+_CODE = r"^\s*[A-Za-z]{1,10}[-_/]?\d[\w/-]*\s*$"
+_UNIT_NAMES = {"unit", "participant", "subject", "respondent", "patient", "code", "hhno", "serial", INDEX_NAME}
+
+
+def read_ids(table: Table, name: str) -> pa.Array:
+    ids = as_text(table, name, table.codes.get(name))
+    blank = np.flatnonzero(flags(pc.equal(ids, "")))
+    if len(blank):
+        raise GswError(
+            f"The ID column {name!r} of {table.source} is {table.examples(name, blank)}. Give every row an ID, "
+            "or choose another column with --id."
+        )
+    check_intact(table, name, ids)
+    return ids
+
+
+def check_intact(table: Table, name: str, ids: pa.Array) -> None:
+    """Refuse labels whose digits have been rounded away."""
+    array = table.codes.get(name, table.arrays[name])
+    if pa.types.is_integer(array.type):
+        return
+    if pa.types.is_floating(array.type):
+        lost = flags(pc.greater(pc.abs(array), 2**24 if pa.types.is_float32(array.type) else 10**15 - 1))
+    else:
+        lost = flags(pc.match_substring_regex(ids, r"^\d([.,]\d+)?(E\+\d+|e\+(1[5-9]|[2-9]\d))$"))
+    if lost.any():
+        raise GswError(
+            f"Column {name!r} of {table.source} has IDs that a spreadsheet or a floating-point column has rounded: "
+            f"{table.examples(name, np.flatnonzero(lost))}. Their last digits are lost; export the column again as text."
+        )
+
+
+def id_keys(ids: pa.Array) -> pa.Array:
+    """The form in which IDs are compared: 17.0 from Stata and 1e+05 from R are 17 and 100000."""
+    if not pc.any(pc.match_substring_regex(ids, r"[.,+]")).as_py():
+        return ids
+    keys = pc.replace_substring_regex(ids, WHOLE_WITH_POINT, r"\1")
+    rounded = pc.match_substring_regex(keys, _R_ROUND_NUMBER)
+    written = pa.array([f"{float(key):.15g}" for key in keys.filter(rounded).to_pylist()], pa.string())
+    return pc.replace_with_mask(keys, rounded, written)
+
+
+def sort_ids(table: Table, name: str, ids: pa.Array) -> Ints:
+    """The rows in ID order: shorter first, then by UTF-8 bytes, which for plain integers is numeric order."""
+    array = table.arrays[name]
+    if pa.types.is_integer(array.type) and pc.min(array).as_py() >= 0:
+        keys, order = array, np.argsort(array.to_numpy())
+    else:
+        keys = id_keys(ids)
+        by = pa.table({"length": pc.binary_length(keys), "key": keys})
+        order = pc.sort_indices(by, [("length", "ascending"), ("key", "ascending")]).to_numpy().astype(np.int64)
+    ordered = keys.take(order)
+    repeats = np.flatnonzero(flags(pc.equal(ordered[1:], ordered[:-1])))
+    if len(repeats):
+        _refuse_repeats(table, name, ids, order, repeats)
+    return order
+
+
+def _refuse_repeats(table: Table, name: str, ids: pa.Array, order: Ints, repeats: Ints) -> None:
+    pairs = (sorted(order[k : k + 2]) for k in repeats)
+    shown = (f"{ids[int(a)].as_py()!r} in rows {table.lines[a]} and {table.lines[b]}" for a, b in pairs)
+    raise GswError(
+        f"The ID column {name!r} of {table.source} has duplicates: {listing(shown, len(repeats), 3)}. Keep one row "
+        "for each unit, or choose another column with --id."
+    )
+
+
+def detect_id(table: Table, taken: set[str]) -> str | None:
+    """The one evident ID column. One that is nearly unique counts, so that its faults are reported, not ignored."""
+
+    def distinct(name: str) -> float:
+        try:
+            return len(pc.unique(as_text(table, name)[:50_000])) / min(len(table), 50_000)
+        except UnusableColumn:
+            return 0.0
+
+    free = [name for name in table.arrays if name not in taken and name != table.index]
+    if exact := [name for name in free if fold(name) == "id"]:
+        return exact[0]
+    named = {name: distinct(name) for name in free if is_id_name(name) or fold(name) in _UNIT_NAMES}
+    candidates = [name for name, share in named.items() if share > 0.9]
+    candidates = [name for name in candidates if is_id_name(name)] or candidates
+    candidates = candidates or [name for name, share in named.items() if share > 0.6 and is_id_name(name)]
+    if not candidates:
+        text = (name for name in free if pa.types.is_string(table.arrays[name].type))
+        coded = (name for name in text if pc.all(pc.match_substring_regex(table.arrays[name][:200], _CODE)).as_py())
+        candidates = [name for name in coded if distinct(name) == 1]
+    if len(candidates) > 1:
+        raise GswError(f"{table.source} has several columns that could be the ID: {listing(map(repr, candidates))}. "
+                       "Choose one with --id.")  # fmt: skip
+    return candidates[0] if candidates else None
+
+
+def locate(table: Table, name: str, known: pa.Array) -> Ints:
+    """For each row, its unit's place among the `known` IDs, or −1. Refuses blanks and duplicates."""
+    ids = read_ids(table, name)
+    places = pc.index_in(id_keys(ids), value_set=id_keys(known)).fill_null(-1).to_numpy()
+    if places.min() < 0 or np.bincount(places).max() > 1:
+        sort_ids(table, name, ids)
+    return places
+
+
+def explain_unknown(table: Table, name: str, rows: Ints, known: pa.Array) -> str:
+    """The likely reason why these rows' IDs are not among the `known`."""
+    strangers, known = id_keys(read_ids(table, name)).take(rows[:1000]), id_keys(known)
+
+    def would_match(change: Callable[[pa.Array], pa.Array]) -> bool:
+        return bool(pc.any(pc.is_in(change(strangers), value_set=change(known))).as_py())
+
+    if would_match(lambda ids: pc.utf8_ltrim(ids, "0")):
+        return "They differ in leading zeros, which a spreadsheet has probably dropped. Export the IDs as text."
+    if would_match(lambda ids: pc.replace_substring_regex(ids, r"^(\d{15})\d+$", r"\1")):
+        return "They agree in the first 15 digits, which is all that a spreadsheet keeps. Export the IDs as text."
+    if would_match(pc.utf8_lower):
+        return "They differ in letter case, and IDs are matched exactly."
+    return f"The design's IDs look like {known[0].as_py()!r}. Remove those rows, or check --id and --design."

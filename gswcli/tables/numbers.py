@@ -1,0 +1,67 @@
+"""Numbers as people type them: decimal commas, grouped thousands, currency and percent signs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gswcli.arrays import Bools, Floats
+
+_CURRENCY = r"US\$|R\$|\p{Sc}|USD|EUR|GBP|INR|KES|KSh|Ksh|UGX|TZS|NGN|GHS|ZAR|EGP|PKR|BDT|IDR|CHF|F?CFA|Rs\.?|Rp|kr\.?"
+_UNIT = rf"(?P<unit>{_CURRENCY}|%)"
+_EXPONENT = r"([eE][-+]?\d+)?"
+
+
+@dataclass(frozen=True, eq=False)
+class Numerals:
+    """Cells with their signs of currency or percent split off into `units`."""
+
+    digits: pa.Array
+    units: pa.Array
+
+
+def flags(matches: pa.Array) -> Bools:
+    return matches.fill_null(False).to_numpy(zero_copy_only=False)
+
+
+def _matches(cells: pa.Array, pattern: str) -> Bools:
+    return flags(pc.match_substring_regex(cells, f"^({pattern})$"))
+
+
+def split_units(cells: pa.Array) -> Numerals:
+    if not _matches(cells, r".*[^-+\d.,eE].*").any():
+        return Numerals(cells, pa.nulls(len(cells), pa.string()))
+    units = pc.struct_field(pc.extract_regex(cells, _UNIT), "unit")
+    digits = pc.replace_substring_regex(pc.utf8_normalize(cells, "NFKC"), "[−–]", "-")
+    digits = pc.replace_substring_regex(digits, r"^\((.*)\)$", r"-\1")
+    digits = pc.replace_substring_regex(digits, rf"^([-+]?)({_CURRENCY}) ?| ?({_CURRENCY}|%)$", r"\1")
+    return Numerals(digits, units)
+
+
+def _pattern(mark: str) -> str:
+    group = r"[, '’]" if mark == "." else r"[. '’]"
+    whole = rf"\d+|[1-9]\d{{0,2}}({group}\d{{3}})+|[1-9]\d?({group}\d\d)+{group}\d{{3}}"
+    return rf"[-+]?(({whole})([{mark}]\d*)?|[{mark}]\d+){_EXPONENT}|[-+]?(?i:inf|infinity)"
+
+
+def readable(digits: pa.Array) -> dict[str, Bools]:
+    """For each decimal mark, which cells are numbers under it."""
+    return {mark: _matches(digits, _pattern(mark)) for mark in ".,"}
+
+
+def evident_marks(valid: dict[str, Bools]) -> set[str]:
+    """The marks that some cell can only be read with."""
+    return {mark for mark, other in (".,", ",.") if (valid[mark] & ~valid[other]).any()}
+
+
+def ambiguous(digits: pa.Array) -> Bools:
+    """Cells like 1,234 that the two marks read a thousandfold apart."""
+    return _matches(digits, r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+def to_floats(digits: pa.Array, valid: Bools, mark: str) -> Floats:
+    """NaN where not `valid`."""
+    kept = pc.if_else(pa.array(valid), digits, None)
+    plain = pc.replace_substring_regex(kept, r"[, '’+]" if mark == "." else r"[. '’+]", "")
+    return np.array(pc.cast(pc.replace_substring(plain, ",", "."), pa.float64()).to_numpy(zero_copy_only=False))

@@ -1,0 +1,113 @@
+"""A table as the bytes of a file. Text stays text in every format."""
+
+import gzip
+import io
+import re
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gswcli.errors import GswError, UsageError
+from gswcli.tables.cells import decoded
+from gswcli.tables.delimited import escape
+
+_EXTENSIONS = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".parquet", ".xlsx", ".dta")
+_SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
+
+
+def output_format(path: Path | str) -> str:
+    name = str(path).lower()
+    if name == "-":
+        return ".csv"
+    for extension in _EXTENSIONS:
+        if name.endswith(extension):
+            return extension
+    raise UsageError(f"Cannot tell which format to write {path} in. End its name with one of {', '.join(_EXTENSIONS)}.")
+
+
+def render(table: pa.Table, extension: str) -> bytes:
+    if extension == ".parquet":
+        return _parquet(table)
+    if extension == ".xlsx":
+        return _workbook(table)
+    if extension == ".dta":
+        return _stata(table)
+    text = _delimited(table, "\t" if extension.startswith(".tsv") else ",")
+    return gzip.compress(text, 6, mtime=0) if extension.endswith(".gz") else text
+
+
+def _delimited(table: pa.Table, delimiter: str) -> bytes:
+    def written(array: pa.Array) -> pa.Array:
+        if pa.types.is_dictionary(array.type):
+            return written(array.dictionary).take(array.indices)
+        if not pa.types.is_string(array.type):
+            encoded = pc.dictionary_encode(array)
+            return pc.cast(encoded.dictionary, pa.string()).take(encoded.indices).fill_null("")
+        cells = escape(array.fill_null(""))
+        # Every separator that a reader might detect, not only ours.
+        awkward = pc.match_substring_regex(cells, '[",;|\t\r\n]')
+        if not pc.any(awkward).as_py():
+            return cells
+        return pc.if_else(awkward, pc.binary_join_element_wise('"', pc.replace_substring(cells, '"', '""'), '"', ""), cells)
+
+    parts = [(delimiter.join(written(pa.array(table.column_names)).to_pylist()) + "\n").encode()]
+    for batch in table.to_batches(max_chunksize=max(1, 2_000_000 // table.num_columns)):
+        lines = pc.binary_join_element_wise(*map(written, batch.columns), delimiter)
+        whole = pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")
+        parts += [whole[0].as_buffer().to_pybytes(), b"\n"]
+    return b"".join(parts)
+
+
+def _parquet(table: pa.Table) -> bytes:
+    import pyarrow.parquet as pq
+
+    sink = io.BytesIO()
+    # Without Arrow's own schema, dictionary columns read back as plain text.
+    pq.write_table(table, sink, store_schema=False)
+    return sink.getvalue()
+
+
+def _workbook(table: pa.Table) -> bytes:
+    import xlsxwriter
+
+    if len(table) >= _SHEET_ROWS or table.num_columns > _SHEET_COLUMNS:
+        raise GswError(f"{len(table):,} rows by {table.num_columns:,} columns will not fit a worksheet. Write .csv.")
+    sink = io.BytesIO()
+    with xlsxwriter.Workbook(sink, {"in_memory": True}) as book:
+        sheet, as_text = book.add_worksheet(), book.add_format({"num_format": "@"})
+        for j, name in enumerate(table.column_names):
+            for i, cell in enumerate([name, *table.column(j).to_pylist()]):
+                if isinstance(cell, str):
+                    if sheet.write_string(i, j, cell, as_text):
+                        raise GswError(f"A cell of {name!r} is too long for a worksheet. Write .csv.")
+                elif cell is not None:
+                    sheet.write_number(i, j, cell)
+        sheet.freeze_panes(1, 0)
+    return sink.getvalue()
+
+
+def stata_name(name: str) -> str:
+    name = re.sub(r"\W", "_", name)
+    return ("_" + name if name[0].isdigit() else name)[:32]
+
+
+def _stata(table: pa.Table) -> bytes:
+    """Names that Stata would refuse are mended, and the originals become the variables' labels."""
+    import warnings
+
+    import pandas as pd
+
+    columns, labels = {}, {}
+    for name, chunks in zip(table.column_names, table.columns, strict=True):
+        array, key = decoded(chunks.combine_chunks()), stata_name(name)
+        if key in columns:
+            raise GswError(f"Two columns would both be called {key!r} in Stata. Rename one, or write .csv.")
+        text = pa.types.is_string(array.type)
+        values = (array.fill_null("") if text else array).to_numpy(zero_copy_only=False)
+        columns[key], labels[key] = pd.Series(values, dtype=np.dtype(object) if text else None), name[:80]
+    sink = io.BytesIO()
+    with warnings.catch_warnings(action="ignore"):
+        pd.DataFrame(columns).to_stata(sink, write_index=False, version=118, variable_labels=labels)
+    return sink.getvalue()

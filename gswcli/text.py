@@ -1,0 +1,17 @@
+"""When two pieces of users' text count as the same."""
+
+import re
+import unicodedata
+
+_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
+_INVISIBLE = dict.fromkeys(map(ord, "\0\ufeff\u200b"))
+
+
+def tidy(text: str) -> str:
+    """The text without what nobody can see: padding, doubled spaces, colour codes, split accents."""
+    return " ".join(unicodedata.normalize("NFC", _COLOUR.sub("", text)).translate(_INVISIBLE).split())
+
+
+def fold(text: str) -> str:
+    """The key by which column names, categories and arms are matched and sorted."""
+    return unicodedata.normalize("NFKC", tidy(text)).casefold()

@@ -1,0 +1,63 @@
+"""A plan with its seed and the assignment that they gave."""
+
+import os
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from gswcli.arrays import Ints
+from gswcli.plan import Plan
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trial:
+    """`arm` holds a code into `plan.arms` for each cluster, or each unit.
+
+    `seed_origin` is "given", "system", or "declared" for an assignment made elsewhere, whose seed only drives redraws.
+    `provenance` says when, from what and by which software; it has no bearing on the assignment.
+    """
+
+    plan: Plan
+    arm: Ints
+    seed: int
+    seed_origin: str
+    provenance: dict[str, Any] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"<Trial of {len(self.plan.units):,} units, method {self.plan.settings.method}, seed {self.seed}>"
+
+    @cached_property
+    def unit_arm(self) -> Ints:
+        return self.plan.units.clusters.spread(self.arm)
+
+    def table(self) -> pa.Table:
+        """The assignment table, in the input's row order."""
+        plan, units = self.plan, self.plan.units
+        rows = units.input_order
+        arm = self.unit_arm[rows]
+        columns = {units.id_name: units.ids.take(rows), "arm": pa.DictionaryArray.from_arrays(arm, plan.arms)}
+        if len(plan.arms) == 2:
+            columns["treated"] = arm
+        columns["probability"] = units.clusters.spread(plan.probabilities[np.arange(plan.rows), self.arm])[rows]
+        for column in filter(None, [units.cluster, *units.strata]):
+            columns.setdefault(column.name, pa.DictionaryArray.from_arrays(column.values[rows], list(column.levels)))
+        return pa.table(columns)
+
+    @property
+    def assignments(self) -> pd.DataFrame:
+        """The assignment table as a DataFrame."""
+        table = self.table()
+        plain = {"treated": pa.int64(), "probability": pa.float64()}
+        return table.cast(pa.schema([(name, plain.get(name, pa.string())) for name in table.column_names])).to_pandas()
+
+    def save(self, path: str | os.PathLike[str], force: bool = False) -> None:
+        """Write the design record. A different record at `path` is replaced only with `force`, and then backed up."""
+        from gswcli.record import save
+
+        save(self, Path(path), force)
