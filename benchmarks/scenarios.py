@@ -119,7 +119,9 @@ def measure(
             observed = np.where(assignment.unit_arm > 0, treated, control)
             responding = assignment.clusters.totals(~np.isnan(observed)) > 0
             if np.bincount(arms[responding], minlength=last + 1).min() >= 2:
-                analyses[name] = OutcomeAnalysis(experiment, assignment, observed, estimator, 0.95, balanced, adjust_for)
+                analyses[name] = OutcomeAnalysis(
+                    experiment, assignment, observed, estimator, 0.95, balanced, adjust_for
+                )
         if not analyses:
             continue
         influence = np.column_stack([analysis.estimate.influence for analysis in analyses.values()])

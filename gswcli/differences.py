@@ -31,7 +31,9 @@ def unit_differences(old: Units, new: Units) -> list[str]:
         for ids, others, change in ((old_ids, new_ids, "gone"), (new_ids, old_ids, "new")):
             only = ids.filter(pc.invert(pc.is_in(ids, value_set=others)))
             if len(only):
-                found.append(f"{counted(len(only), 'ID')} {change}: {listing(map(quoted, only[:4].to_pylist()), len(only))}")
+                found.append(
+                    f"{counted(len(only), 'ID')} {change}: {listing(map(quoted, only[:4].to_pylist()), len(only))}"
+                )
         return found
     before, after = ({(role, fold(column.name)): column for role, column in units.roles()} for units in (old, new))
     found = [f"{before[key].name!r} is no longer used as {key[0]}" for key in before if key not in after]
@@ -42,7 +44,9 @@ def unit_differences(old: Units, new: Units) -> list[str]:
                 f"ID {quoted(old.ids[int(k)].as_py())} was {quoted(before[key].shown(k))}, now {quoted(after[key].shown(k))}"
                 for k in rows
             )
-            found.append(f"{before[key].name!r} differs for {counted(len(rows), 'unit')}: {listing(shown, len(rows), 2)}")
+            found.append(
+                f"{before[key].name!r} differs for {counted(len(rows), 'unit')}: {listing(shown, len(rows), 2)}"
+            )
     return found
 
 

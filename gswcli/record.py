@@ -121,7 +121,9 @@ def _trial(about: dict[str, Any], table: pa.Table) -> Trial:
     for saved in about["columns"]:
         values = table[f"{saved['role']}:{saved['name']}"].to_numpy()
         values = values.astype(np.int32 if saved["kind"] == CATEGORY else float, copy=False)
-        by_role.setdefault(saved["role"], []).append(Column(saved["name"], saved["kind"], values, tuple(saved["levels"])))
+        by_role.setdefault(saved["role"], []).append(
+            Column(saved["name"], saved["kind"], values, tuple(saved["levels"]))
+        )
     single = {role: columns[0] for role, columns in by_role.items()}
     units = Units(
         id_name=about["id"]["name"],

@@ -50,7 +50,9 @@ class Experiment:
     @cached_property
     def model(self) -> RedrawModel:
         blocks = self.plan.blocks
-        return RedrawModel(self.redraws, self.rows(self.plan.standardized), None if blocks is None else self.rows(blocks))
+        return RedrawModel(
+            self.redraws, self.rows(self.plan.standardized), None if blocks is None else self.rows(blocks)
+        )
 
     def assignment(self, arm: Ints) -> Assignment:
         return Assignment(self.rows(arm), self.rows(self.plan.probabilities), self.clusters)

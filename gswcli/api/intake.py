@@ -126,7 +126,9 @@ def _covariates(
             left_out[name] = reason
     for flag, chosen in (("--weight", weighted), ("--categorical", categorical)):
         for name in chosen:
-            if left_out.get(name) in ("excluded", "not in --covariates") or (flag == "--weight" and name in used - set(named or ())):
+            if left_out.get(name) in ("excluded", "not in --covariates") or (
+                flag == "--weight" and name in used - set(named or ())
+            ):
                 raise UsageError(f"{flag} names {name!r}, which is not a covariate. Add it to --covariates.")
     if named is None:
         table.notes += roles.advice_on_width(columns)
@@ -161,7 +163,7 @@ def _grouping(table: Table, name: str, kind: str) -> Column:
 
 
 def _probabilities(table: Table, name: str) -> Column:
-    column = read_categories(table, name)if _has_fractions(table, name) else read_column(table, name, percent=0.01)
+    column = read_categories(table, name) if _has_fractions(table, name) else read_column(table, name, percent=0.01)
     if column.kind == CATEGORY:
         column = Column(name, NUMBER, np.array([*map(_fraction_or_nan, column.levels), np.nan])[column.values])
     values = column.values

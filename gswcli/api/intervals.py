@@ -59,7 +59,9 @@ def why_undefined(plan: Plan, interval: str) -> str | None:
         return "defined only for the walk with two arms"
     if phi == 0 or (phi == 1 and interval != "phi"):
         return f"undefined at phi = {phi:g}"
-    return "undefined with --outcome-scale; ridge allows for it" if interval == "phi" and plan.scale is not None else None
+    return (
+        "undefined with --outcome-scale; ridge allows for it" if interval == "phi" and plan.scale is not None else None
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +118,9 @@ class OutcomeAnalysis:
         if reason := why_undefined(plan, name):
             return Interval(estimate, note=reason)
         if name in ("asymptotic", "phi"):
-            bound = paper.limiting_bound(self.assignment, self._totals, self.balanced, arm) / (phi if name == "phi" else 1)
+            bound = paper.limiting_bound(self.assignment, self._totals, self.balanced, arm) / (
+                phi if name == "phi" else 1
+            )
         else:
             scale = None if plan.scale is None else experiment.rows(plan.scale)
             bound = paper.ridge_bound(self.assignment, self._totals, experiment.rows(plan.matrix.values), phi, scale)

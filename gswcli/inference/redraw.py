@@ -96,15 +96,20 @@ class RedrawModel:
         both = (assignment.arm == 0) | (assignment.arm == arm)
         spread = 1 / assignment.probabilities[:, 0] + 1 / assignment.probabilities[:, arm]
 
-        # The residuals ride on the redraws too, in case they lie where the design is least robust.
+        # The residuals ride on the redraws too, in case they lie where the design is least robust. One factor scales
+        # them all to the two arms' variance: weighting each by its arm would scramble the pattern being looked for.
         counts = np.bincount(assignment.arm, minlength=assignment.arms)
-        inflation = np.sqrt(counts / np.maximum(counts - 1 - fit.separate * self._x.shape[1] / 2, 1))
-        riding = fit.residuals * (both * inflation[assignment.arm] / assignment.received / np.sqrt(spread))[:, None]
+        inflation = counts / np.maximum(counts - 1 - fit.separate * self._x.shape[1] / 2, 1)
+        squares = fit.residuals**2
+        wanted = (both * inflation[assignment.arm] / assignment.received**2) @ squares
+        riding = fit.residuals * np.sqrt(_ratio(wanted, spread @ squares))
         # The last column is what a unit change in the effect would add to them.
         exposure = (assignment.arm == arm) * assignment.clusters.sizes / assignment.clusters.units
         exposure = exposure - assignment.clusters.sizes * exposure.sum() / assignment.clusters.units
         redrawn = self.redraws.contrast(
-            arm, np.column_stack([fit.fitted[arm], riding, exposure]), np.column_stack([fit.fitted[0], riding, exposure])
+            arm,
+            np.column_stack([fit.fitted[arm], riding, exposure]),
+            np.column_stack([fit.fitted[0], riding, exposure]),
         )
         explained, unexplained = np.hsplit(redrawn[:, :-1], 2)
         errors = explained + unexplained
@@ -115,9 +120,8 @@ class RedrawModel:
         if len(self.redraws) >= MANY_REDRAWS:
             # Subtracting the estimate hides the part of the outcome that lines up with the assignment, so the
             # simulated variance is taken at the worse end of the interval, about two standard errors away.
-            simulated = (errors**2).mean(axis=0)
-            slope = 2 * np.abs(redrawn[:, -1] @ errors) / len(errors)
-            variance = np.maximum(variance, simulated + slope * 2 * np.sqrt(simulated))
+            growth = 2 * np.abs(redrawn[:, -1] @ errors) / len(errors)
+            variance = np.maximum(variance, (np.sqrt((errors**2).mean(axis=0) + growth**2) + growth) ** 2)
         else:
             df = np.minimum(df, len(self.redraws) / np.maximum(_ratio(covariate, variance), 1e-9) ** 2)
         return RedrawVariance(variance, df, errors)
@@ -160,8 +164,11 @@ def _residual_variance(assignment: Assignment, fit: _Fit, arm: int, spread: Floa
     borrowing = BORROW / (BORROW + smaller)
     stretching = min(1.0, 1 / max(1 - 1.5 * fit.shared_leverage, 0.5) - 1)
     gap = pooled - by_arm
-    return by_arm + np.where(gap > 0, borrowing * gap, -stretching * gap), np.maximum(df, 1.0), noise / max(rows_used, 1)
-
+    return (
+        by_arm + np.where(gap > 0, borrowing * gap, -stretching * gap),
+        np.maximum(df, 1.0),
+        noise / max(rows_used, 1),
+    )
 
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:

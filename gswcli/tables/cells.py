@@ -35,7 +35,9 @@ def as_text(table: Table, name: str, array: pa.Array | None = None) -> pa.Array:
     array = decoded(table.arrays[name] if array is None else array)
     if pa.types.is_floating(array.type):
         encoded = pc.dictionary_encode(pc.cast(array, pa.float64()))
-        texts = [f"{v:.0f}" if v.is_integer() else f"{v:.15g}" if v == v else "" for v in encoded.dictionary.to_pylist()]
+        texts = [
+            f"{v:.0f}" if v.is_integer() else f"{v:.15g}" if v == v else "" for v in encoded.dictionary.to_pylist()
+        ]
         return pa.array(texts, pa.string()).take(encoded.indices).fill_null("")
     try:
         text = pc.cast(array, pa.string()).fill_null("")

@@ -155,7 +155,11 @@ def _from_dates(table: Table, name: str, cells: pa.Array, present: Bools) -> Col
     readings = [np.array([*(parse_date(text, order) for text in texts), None], float)[indices] for order in orders]
     best, *others = sorted(readings, key=lambda days: np.isnan(days).sum())
     _refuse_strays(table, name, present & np.isnan(best), "dates")
-    if others and np.array_equal(np.isnan(others[0]), ~present) and (rows := np.flatnonzero(present & (best != others[0]))).size:
+    if (
+        others
+        and np.array_equal(np.isnan(others[0]), ~present)
+        and (rows := np.flatnonzero(present & (best != others[0]))).size
+    ):
         raise GswError(
             f"Column {name!r} of {table.source} is ambiguous: {table.examples(name, rows[:1])} could start with the "
             "day or the month. Say which with --date-order dmy or --date-order mdy."

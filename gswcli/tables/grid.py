@@ -54,7 +54,11 @@ def find_header(head: Sequence[Sequence[str]], source: str) -> Header:
     if numbers[row] == len(filled[row]):
         raise GswError(f"{source} has numbers where its header should be (row {row + 1}). Add a row of column names.")
     above = [cells for cells in filled[:row] if cells]
-    skipped = f"Skipped {counted(len(above), 'row')} above the header of {source}, from {quoted(above[0][0])}." if above else ""
+    skipped = (
+        f"Skipped {counted(len(above), 'row')} above the header of {source}, from {quoted(above[0][0])}."
+        if above
+        else ""
+    )
     return Header(row, [skipped] if skipped else [])
 
 
@@ -83,7 +87,9 @@ def assemble(source: str, names: Sequence[str], arrays: Sequence[pa.Array], line
 def check_edges(table: Table) -> None:
     """Refuse a row of totals or of units, which would otherwise pass for a participant."""
     last = [array[-1].as_py() for array in table.arrays.values()]
-    words = [cell.strip() for cell in last if isinstance(cell, str) and cell.strip() and not _NUMBER.fullmatch(cell.strip())]
+    words = [
+        cell.strip() for cell in last if isinstance(cell, str) and cell.strip() and not _NUMBER.fullmatch(cell.strip())
+    ]
     if len(words) == 1 and _TOTAL.fullmatch(words[0]):
         above = (array.slice(0, len(array) - 1) for array in table.arrays.values() if pa.types.is_string(array.type))
         if not any(pc.any(pc.equal(array, words[0])).as_py() for array in above):

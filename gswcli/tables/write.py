@@ -3,15 +3,18 @@
 import gzip
 import io
 import re
+import warnings
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from gswcli.errors import GswError, UsageError
 from gswcli.tables.cells import decoded
 from gswcli.tables.delimited import escape
+from gswcli.tables.frames import from_frame
 
 _EXTENSIONS = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".parquet", ".xlsx", ".dta")
 _SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
@@ -27,7 +30,9 @@ def output_format(path: Path | str) -> str:
     raise UsageError(f"Cannot tell which format to write {path} in. End its name with one of {', '.join(_EXTENSIONS)}.")
 
 
-def render(table: pa.Table, extension: str) -> bytes:
+def render(table: pa.Table | pd.DataFrame, extension: str) -> bytes:
+    if isinstance(table, pd.DataFrame):
+        table = pa.table(from_frame(table).arrays)
     if extension == ".parquet":
         return _parquet(table)
     if extension == ".xlsx":
@@ -50,7 +55,9 @@ def _delimited(table: pa.Table, delimiter: str) -> bytes:
         awkward = pc.match_substring_regex(cells, '[",;|\t\r\n]')
         if not pc.any(awkward).as_py():
             return cells
-        return pc.if_else(awkward, pc.binary_join_element_wise('"', pc.replace_substring(cells, '"', '""'), '"', ""), cells)
+        return pc.if_else(
+            awkward, pc.binary_join_element_wise('"', pc.replace_substring(cells, '"', '""'), '"', ""), cells
+        )
 
     parts = [(delimiter.join(written(pa.array(table.column_names)).to_pylist()) + "\n").encode()]
     for batch in table.to_batches(max_chunksize=max(1, 2_000_000 // table.num_columns)):
@@ -95,10 +102,6 @@ def stata_name(name: str) -> str:
 
 def _stata(table: pa.Table) -> bytes:
     """Names that Stata would refuse are mended, and the originals become the variables' labels."""
-    import warnings
-
-    import pandas as pd
-
     columns, labels = {}, {}
     for name, chunks in zip(table.column_names, table.columns, strict=True):
         array, key = decoded(chunks.combine_chunks()), stata_name(name)

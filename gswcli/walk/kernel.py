@@ -172,9 +172,7 @@ def _drop_null_space(inverse: Floats, work: Floats, null: Floats) -> None:
                 inverse[a, b] += null[j, a] * (form * null[j, b] - work[SOLVED, b]) - work[SOLVED, a] * null[j, b]
 
 
-def _anchor(
-    x: Floats, units: Records, stratum: Records, k: int, members: Ints, means: Floats, work: Floats
-) -> None:
+def _anchor(x: Floats, units: Records, stratum: Records, k: int, members: Ints, means: Floats, work: Floats) -> None:
     """Fold the shift and the offset into one stratum's positions, and sweep out its dead members."""
     end = stratum["first"]
     for j in range(stratum["first"], stratum["end"]):

@@ -1,0 +1,3 @@
+from gswcli.cli.app import main
+
+main()

@@ -1,0 +1,85 @@
+"""The application: its commands, and the one place where failures become messages and exit codes."""
+
+import functools
+import os
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Annotated, Any
+
+import typer
+
+import gswcli
+from gswcli import progress
+from gswcli.cli import analyze, assign, diagnose, verify
+from gswcli.errors import GswError
+
+app = typer.Typer(
+    name="gsw",
+    help="Balanced random assignment for field trials, with the Gram-Schmidt Walk design.",
+    epilog="Start with: gsw assign baseline.csv",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="rich",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"gsw {gswcli.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", is_eager=True, callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def _guarded(command: Callable[..., None]) -> Callable[..., None]:
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        from gswcli.cli import streams
+
+        if sys.stderr.isatty():
+            progress.listen(streams.ProgressDisplay())
+        try:
+            return command(**arguments)
+        except streams.ClosedPipe:
+            return None
+        except typer.Exit:
+            raise
+        except GswError as error:
+            message, code = str(error), error.exit_code
+        except MemoryError:
+            message, code = "There is not enough memory. Use fewer covariates or --redraws, or a larger machine.", 1
+        except OSError as error:
+            message, code = f"{error.filename or 'A file'} could not be used: {error.strerror or error}.", 1
+        except Exception as error:
+            if os.environ.get("GSW_DEBUG"):
+                raise
+            message, code = f"gsw failed unexpectedly ({error!r}). This is a bug; GSW_DEBUG=1 shows where.", 1
+        with suppress(streams.ClosedPipe):
+            streams.tell([message], "Error: ", "red")
+        raise typer.Exit(code)
+
+    return run
+
+
+for _command, _example in (
+    (assign.assign, assign.EXAMPLE),
+    (diagnose.diagnose, diagnose.EXAMPLE),
+    (analyze.analyze, analyze.EXAMPLE),
+    (verify.verify, verify.EXAMPLE),
+):
+    app.command(epilog=f"Example: {_example}")(_guarded(_command))
+
+
+def main() -> None:
+    # Seeds may be of any length.
+    sys.set_int_max_str_digits(0)
+    app(prog_name="gsw")

@@ -1,0 +1,99 @@
+"""Standard output and standard error: what goes where, colour, and progress."""
+
+import errno
+import json
+import os
+import shutil
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, TextIO
+
+from gswcli.errors import GswError
+from gswcli.progress import Advance
+from gswcli.report.page import Page
+
+
+class ClosedPipe(Exception):
+    """The reader has all it wants."""
+
+
+def write(stream: TextIO, content: str | bytes) -> None:
+    try:
+        if isinstance(content, bytes):
+            stream.flush()
+            view = memoryview(content)
+            while view:
+                view = view[stream.buffer.write(view) :]
+        else:
+            encoding = stream.encoding or "utf-8"
+            stream.write(content.encode(encoding, "backslashreplace").decode(encoding))
+        stream.flush()
+    except OSError as error:
+        # Python flushes again at exit, and would complain again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        if error.errno in (errno.EPIPE, errno.EINVAL):
+            raise ClosedPipe from None
+        raise GswError(f"Cannot write the output: {error.strerror}.") from None
+
+
+def _page(stream: TextIO) -> Page:
+    if not stream.isatty():
+        return Page()
+    from rich.console import Console
+
+    colour = not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb" and not Console().legacy_windows
+    return Page(min(max(shutil.get_terminal_size().columns, 60), 110), colour)
+
+
+@contextmanager
+def page_on(stream: TextIO) -> Iterator[Page]:
+    page = _page(stream)
+    yield page
+    write(stream, str(page))
+
+
+def tell(messages: Iterable[str], prefix: str = "", style: str = "") -> None:
+    with page_on(sys.stderr) as page:
+        for message in messages:
+            page.unwrapped(prefix + message, style)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    tell(warnings, "Note: ", "yellow")
+
+
+def show(result: dict[str, Any], as_json: bool, layout: Callable[[Page, dict[str, Any]], None]) -> None:
+    if as_json:
+        write(sys.stdout, json.dumps(result, indent=2, allow_nan=False) + "\n")
+    else:
+        with page_on(sys.stdout) as page:
+            layout(page, result)
+
+
+class ProgressDisplay:
+    """A line on the terminal for each running task, gone when the last one ends."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._display: Any = None
+
+    @contextmanager
+    def __call__(self, label: str, total: int | None) -> Iterator[Advance]:
+        from rich.console import Console
+        from rich.progress import Progress
+
+        with self._lock:
+            if self._display is None:
+                self._display = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+                self._display.start()
+            display, task = self._display, self._display.add_task(label, total=total)
+        try:
+            yield lambda done: display.advance(task, done)
+        finally:
+            with self._lock:
+                display.remove_task(task)
+                if not display.tasks:
+                    display.stop()
+                    self._display = None

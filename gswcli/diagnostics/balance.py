@@ -1,0 +1,123 @@
+"""How alike the arms are, covariate by covariate and jointly."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from gswcli.arrays import Floats
+from gswcli.covariates.clusters import Clusters
+from gswcli.covariates.column import CATEGORY, Column
+from gswcli.covariates.encode import centre_and_scale
+from gswcli.inference import fisher
+from gswcli.inference.data import Assignment, Redraws
+
+
+@dataclass(frozen=True)
+class CovariateBalance:
+    """`smd` is the difference from the reference arm in standard deviations; with several arms, the largest.
+
+    `smd_sd` is its root mean square over redraws, and `smd_sd_complete` what complete randomization would give.
+    """
+
+    covariate: str
+    kind: str
+    mean: float
+    sd: float
+    means: dict[str, float] | None
+    smd: float | None
+    smd_sd: float | None
+    smd_sd_complete: float
+
+
+@dataclass(frozen=True, eq=False)
+class JointTest:
+    statistic: float | None
+    p_value: float | None
+    redrawn: Floats
+
+
+def _measures(columns: Sequence[Column]) -> Iterator[tuple[str, str, Floats]]:
+    """Each number as it is, each category's share, and each column's missing share."""
+    for column in columns:
+        missing = column.missing
+        if column.kind == CATEGORY:
+            for code, level in enumerate(column.levels):
+                yield f"{column.name} = {level}", "share", (column.values == code).astype(float)
+        elif not missing.all():
+            yield column.name, column.kind, column.values
+        if missing.any():
+            yield f"{column.name} is missing", "share", missing.astype(float)
+
+
+def balance_table(
+    columns: Sequence[Column], arms: Sequence[str], probabilities: Floats, clusters: Clusters,
+    assignment: Assignment | None, redraws: Redraws | None,
+) -> list[CovariateBalance]:  # fmt: skip
+    """Arm means are probability-weighted, over the units that have a value."""
+    weights = None
+    if assignment is not None:
+        weights = (assignment.arm == np.arange(len(arms))[:, None]) / assignment.received
+    spread = 1 / probabilities[:, 0] + (1 / probabilities[:, 1:]).mean(axis=1)
+    spread *= len(spread) / max(len(spread) - 1, 1)
+    table = []
+    measures = _measures(columns)
+    while batch := list(islice(measures, max(1, 2**21 // clusters.units))):
+        sums, counts = np.zeros((2, len(batch), clusters.count))
+        moments = []
+        for k, (_, _, values) in enumerate(batch):
+            seen = ~np.isnan(values)
+            present = values if seen.all() else values[seen]
+            standard, sd = centre_and_scale(present)
+            if len(present) < len(values):
+                standard, given = np.zeros(len(values)), standard
+                standard[seen] = given
+            sums[k], counts[k] = clusters.totals(standard), clusters.totals(seen)
+            moments.append((float(present.mean()), sd))
+        complete = np.sqrt((sums * sums) @ spread) / counts.sum(axis=1)
+        realized = None if weights is None else _divide(weights @ sums.T, weights @ counts.T)
+        redrawn = None if redraws is None else _redrawn_spread(redraws, sums.T, counts.T)
+        for k, ((name, kind, _), (mean, sd)) in enumerate(zip(batch, moments, strict=True)):
+            means = smd = None
+            if realized is not None:
+                means = dict(zip(arms, (mean + sd * realized[:, k]).tolist(), strict=True))
+                smd = float(max(realized[1:, k] - realized[0, k], key=abs))
+            own = None if redrawn is None else float(redrawn[k])
+            table.append(CovariateBalance(name, kind, mean, sd, means, smd, own, float(complete[k])))
+    return table
+
+
+def _divide(top: Floats, bottom: Floats) -> Floats:
+    return np.divide(top, bottom, out=np.full(top.shape, np.nan), where=bottom > 0)
+
+
+def _redrawn_spread(redraws: Redraws, sums: Floats, counts: Floats) -> Floats:
+    both = np.hstack([sums, counts])
+    means = [_divide(*np.hsplit(redraws.totals(arm, both), 2)) for arm in range(redraws.probabilities.shape[1])]
+    squares = np.vstack([(other - means[0]) ** 2 for other in means[1:]])
+    return np.sqrt(_divide(np.nansum(squares, axis=0), (~np.isnan(squares)).sum(axis=0)))
+
+
+def joint_test(standardized: Floats, assignment: Assignment | None, redraws: Redraws) -> JointTest | None:
+    """Mahalanobis imbalance, referred to the design's own redraws. Under coin tosses its mean is about the rank."""
+    if not standardized.shape[1]:
+        return None
+    probabilities = redraws.probabilities
+    sets = [redraws] if assignment is None else [Redraws(assignment.arm[None], probabilities), redraws]
+    distances = np.zeros(sum(map(len, sets)))
+    for arm in range(1, probabilities.shape[1]):
+        spread = 1 / probabilities[:, 0] + 1 / probabilities[:, arm]
+        precision = np.linalg.pinv(standardized.T @ (standardized * spread[:, None]), rcond=1e-10, hermitian=True)
+        gaps = np.vstack([draws.contrast(arm, standardized, standardized) for draws in sets])
+        distances += ((gaps @ precision) * gaps).sum(axis=1) / (probabilities.shape[1] - 1)
+    if assignment is None:
+        return JointTest(None, None, distances)
+    return JointTest(float(distances[0]), fisher.p_value(np.round(distances, 9)), distances[1:])
+
+
+def frequencies(redraws: Redraws) -> tuple[Floats, Floats]:
+    """How often each row was redrawn into each arm, and how many standard errors that is from its probability."""
+    expected = redraws.probabilities
+    seen = np.column_stack([(redraws.arms == arm).mean(axis=0) for arm in range(expected.shape[1])])
+    return seen, (seen - expected) / np.sqrt(expected * (1 - expected) / len(redraws))
