@@ -8,7 +8,7 @@ import pandas as pd
 
 import gswcli
 from gswcli.api.experiment import Experiment
-from gswcli.api.intervals import OutcomeAnalysis, balanced_columns
+from gswcli.api.intervals import OutcomeAnalysis, balanced_columns, unit_covariates
 from gswcli.arrays import Floats
 from gswcli.designs.redraws import draw_many
 from gswcli.inference.data import t_interval
@@ -28,6 +28,7 @@ class Scenario:
     varying: bool = False
     clustered: bool = False
     stratum_size: int | None = None
+    estimator: str = "hajek"
 
 
 def baseline(scenario: Scenario, rng: np.random.Generator) -> pd.DataFrame:
@@ -35,13 +36,14 @@ def baseline(scenario: Scenario, rng: np.random.Generator) -> pd.DataFrame:
     sizes = np.ceil(rng.lognormal(2, 0.6, scenario.size)).astype(int) if scenario.clustered else 1
     row = np.repeat(np.arange(scenario.size), sizes)
     stratum = row // (scenario.stratum_size or scenario.size)
-    frame = pd.DataFrame({"id": np.arange(len(row)), "cluster": row, "stratum": stratum})
+    frame = {"id": np.arange(len(row)), "cluster": row, "stratum": stratum}
     for j in range(scenario.covariates):
         latent = rng.normal(size=len(row)) + 0.6 * rng.normal(size=scenario.size)[row]
         latent += 0.5 * rng.normal(size=scenario.size)[stratum]
         frame[f"x{j}"] = (latent, np.exp(0.5 * latent), (latent > np.quantile(latent, 0.65)) * 1.0)[j % 3]
     frame["probability of treatment"] = rng.uniform(0.2, 0.8, scenario.size)[row]
-    return frame
+    frame["scale"] = np.exp(0.5 * frame["x0"])
+    return pd.DataFrame(frame)
 
 
 def plan_for(scenario: Scenario, frame: pd.DataFrame) -> Plan:
@@ -60,9 +62,9 @@ def standard(values: Floats) -> Floats:
     return (values - values.mean()) / values.std()
 
 
-def worst_direction(plan: Plan, seed: int) -> Floats:
+def worst_direction(plan: Plan, seed: int, draws: int = 3000) -> Floats:
     """The top eigenvector of the assignment's covariance, from draws used for nothing else."""
-    deviations = (draw_many(plan.design, seed, 0, 3000) == 1) - plan.probabilities[:, 1]
+    deviations = (draw_many(plan.design, seed, 0, draws) == 1) - plan.probabilities[:, 1]
     direction = np.ones(plan.rows) + np.arange(plan.rows) % 3
     for _ in range(100):
         direction = standard(deviations.T @ (deviations @ direction))
@@ -102,17 +104,18 @@ def potential_outcomes(frame: pd.DataFrame, plan: Plan, rng: np.random.Generator
 
 def measure(
     plan: Plan, outcomes: dict[str, tuple[Floats, Floats]], assignments: int, redraws: int, seed: int,
-    others: tuple[str, ...] = (), estimator: str = "hajek", adjust_for: Floats | None = None,
+    others: tuple[str, ...] = (), estimator: str = "hajek", compared: int | None = None,
 ) -> pd.DataFrame:  # fmt: skip
     """Coverage and mean width of the 95% intervals for the last arm, by outcome and interval.
 
     All assignments share one set of redraws, drawn apart from them. An assignment that `analyze` would refuse, for
-    leaving an arm with fewer than two outcomes, is skipped.
+    leaving an arm with fewer than two outcomes, is skipped. The `others` see only the first `compared`.
     """
     experiment = Experiment(plan, seed, redraws)
     balanced, last = balanced_columns(experiment), len(plan.arms) - 1
     found: dict[tuple[str, str], list[tuple[float, float]]] = {}
-    for arms in draw_many(plan.design, seed, redraws + 1, assignments):
+    adjust_for = unit_covariates(experiment) if estimator == "lin" else None
+    for number, arms in enumerate(draw_many(plan.design, seed, redraws + 1, assignments)):
         assignment = experiment.assignment(arms)
         analyses = {}
         for name, (control, treated) in outcomes.items():
@@ -128,7 +131,9 @@ def measure(
         redrawn = experiment.model.variances(assignment, influence, centred=estimator != "ht")[last]
         for k, (name, analysis) in enumerate(analyses.items()):
             intervals = {"redraw": t_interval(analysis.estimate.effect(last), redrawn.variance[k], redrawn.df[k], 0.95)}
-            intervals |= {other: analysis.interval(other, last) for other in others}
+            intervals |= {
+                other: analysis.interval(other, last) for other in others if number < (compared or assignments)
+            }
             for method, interval in intervals.items():
                 if interval.ci:
                     found.setdefault((name, method), []).append(interval.ci)
@@ -145,5 +150,14 @@ def run(scenario: Scenario, seed: int, assignments: int, redraws: int, others: t
     rng = np.random.default_rng(seed)
     frame = baseline(scenario, rng)
     plan = plan_for(scenario, frame)
-    result = measure(plan, potential_outcomes(frame, plan, rng), assignments, redraws, seed, others)
+    result = measure(
+        plan,
+        potential_outcomes(frame, plan, rng),
+        assignments,
+        redraws,
+        seed,
+        others,
+        scenario.estimator,
+        assignments // 4,
+    )
     return result.assign(smallest_arm=plan.probabilities.sum(axis=0).min())

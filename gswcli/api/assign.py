@@ -36,6 +36,11 @@ def prepare(data: Source, options: dict[str, Any]) -> tuple[Plan, dict[str, Any]
     reading, design = split_options(options)
     table = read_table(data, reading)
     plan, notes = make_plan(table, design), table.notes
+    if not plan.units.has_ids:
+        notes.append(
+            f"{table.source} has no evident ID column, so units are known by row number. Keep the rows in this "
+            "order, or name an ID with --id."
+        )
     source = {"name": os.path.basename(table.source), "reading": asdict(reading) | {"na": names(reading.na)}}
     del table
     pa.default_memory_pool().release_unused()

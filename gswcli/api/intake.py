@@ -68,10 +68,6 @@ def read_units(table: Table, options: DesignOptions, reserved: dict[str, str]) -
         if fold(name) in roles.ASSIGNMENT_COLUMNS:
             raise GswError(f"The assignment table needs the name {name!r} for a column of its own. Rename yours.")
     if id_name is None:
-        table.note(
-            f"{table.source} has no evident ID column, so units are known by row number. Keep the rows in this "
-            "order, or name an ID with --id."
-        )
         ids, order = pc.cast(pa.array(np.arange(1, len(table) + 1)), pa.string()), np.arange(len(table))
     else:
         ids = read_ids(table, id_name)

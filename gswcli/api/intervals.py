@@ -112,19 +112,23 @@ class OutcomeAnalysis:
         seen, clusters = ~np.isnan(self.outcome), self.assignment.clusters
         return np.where(clusters.totals(seen) > 0, clusters.totals(np.where(seen, self.outcome, 0.0)), np.nan)
 
+    @cached_property
+    def _limiting_bounds(self) -> dict[int, float]:
+        arms = range(1, self.assignment.arms)
+        return {arm: paper.limiting_bound(self.assignment, self._totals, self.balanced, arm) for arm in arms}
+
+    @cached_property
+    def _ridge_bound(self) -> float:
+        plan, rows = self.experiment.plan, self.experiment.rows
+        scale = None if plan.scale is None else rows(plan.scale)
+        return paper.ridge_bound(self.assignment, self._totals, rows(plan.matrix.values), plan.settings.phi or 0, scale)
+
     def _paper(self, name: str, arm: int) -> Interval:
-        experiment, plan = self.experiment, self.experiment.plan
-        estimate, phi = self.horvitz_thompson.effect(arm), plan.settings.phi or 0.0
+        plan, estimate = self.experiment.plan, self.horvitz_thompson.effect(arm)
         if reason := why_undefined(plan, name):
             return Interval(estimate, note=reason)
-        if name in ("asymptotic", "phi"):
-            bound = paper.limiting_bound(self.assignment, self._totals, self.balanced, arm) / (
-                phi if name == "phi" else 1
-            )
-        else:
-            scale = None if plan.scale is None else experiment.rows(plan.scale)
-            bound = paper.ridge_bound(self.assignment, self._totals, experiment.rows(plan.matrix.values), phi, scale)
-        variance = bound / self.respondents**2
+        bound = self._ridge_bound if name in ("ridge", "tail") else self._limiting_bounds[arm]
+        variance = bound / self.respondents**2 / ((plan.settings.phi or 1) if name == "phi" else 1)
         if name == "tail":
             return paper.tail_interval(estimate, variance, self.level)
         return t_interval(estimate, variance, None, self.level)

@@ -28,6 +28,7 @@ def sandwich(assignment: Assignment, fits: list[ArmFit]) -> Sandwich:
         loadings = _corrected_loadings(fit, None if clusters.codes is None else group)
         influence += np.bincount(group, loadings * fit.residuals, clusters.count)
         # Bell and McCaffrey's moments, from a covariance of the influences that is diagonal less low rank.
+        loadings = loadings / np.sqrt(len(fit.rows))
         own = np.bincount(group, loadings**2)
         shared = np.column_stack([np.bincount(group, loadings * column) for column in fit.basis.T])
         lengths = (shared**2).sum(axis=1)
