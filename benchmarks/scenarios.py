@@ -36,7 +36,7 @@ def baseline(scenario: Scenario, rng: np.random.Generator) -> pd.DataFrame:
     sizes = np.ceil(rng.lognormal(2, 0.6, scenario.size)).astype(int) if scenario.clustered else 1
     row = np.repeat(np.arange(scenario.size), sizes)
     stratum = row // (scenario.stratum_size or scenario.size)
-    frame = {"id": np.arange(len(row)), "cluster": row, "stratum": stratum}
+    frame: dict[str, Floats] = {"id": np.arange(len(row)), "cluster": row, "stratum": stratum}
     for j in range(scenario.covariates):
         latent = rng.normal(size=len(row)) + 0.6 * rng.normal(size=scenario.size)[row]
         latent += 0.5 * rng.normal(size=scenario.size)[stratum]

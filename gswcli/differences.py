@@ -13,7 +13,7 @@ from gswcli.tables.columns import read_column
 from gswcli.tables.identifiers import explain_unknown, id_keys, locate
 from gswcli.tables.table import Table
 from gswcli.tables.write import stata_name
-from gswcli.text import fold
+from gswcli.text import fold, loose
 from gswcli.trial import Trial
 from gswcli.units import Units
 
@@ -35,19 +35,24 @@ def unit_differences(old: Units, new: Units) -> list[str]:
                     f"{counted(len(only), 'ID')} {change}: {listing(map(quoted, only[:4].to_pylist()), len(only))}"
                 )
         return found
-    before, after = ({(role, fold(column.name)): column for role, column in units.roles()} for units in (old, new))
+    before, after = _by_role(old), _by_role(new)
     found = [f"{before[key].name!r} is no longer used as {key[0]}" for key in before if key not in after]
     found += [f"{after[key].name!r} is newly used as {key[0]}" for key in after if key not in before]
-    for key in before:
-        if key in after and len(rows := np.flatnonzero(_unequal(before[key], after[key]))):
+    for key, was in before.items():
+        if (now := after.get(key)) and (rows := np.flatnonzero(_unequal(was, now)).tolist()):
             shown = (
-                f"ID {quoted(old.ids[int(k)].as_py())} was {quoted(before[key].shown(k))}, now {quoted(after[key].shown(k))}"
-                for k in rows
+                f"ID {quoted(old.ids[k].as_py())} was {quoted(was.shown(k))}, now {quoted(now.shown(k))}" for k in rows
             )
-            found.append(
-                f"{before[key].name!r} differs for {counted(len(rows), 'unit')}: {listing(shown, len(rows), 2)}"
-            )
+            found.append(f"{was.name!r} differs for {counted(len(rows), 'unit')}: {listing(shown, len(rows), 2)}")
     return found
+
+
+def _by_role(units: Units) -> dict[tuple[str, str], Column]:
+    """Keyed loosely, so that a restyled header is no difference, unless that would confuse two columns."""
+    keyed = {(role, loose(column.name)): column for role, column in units.roles()}
+    return (
+        keyed if len(keyed) == len(units.roles()) else {(role, column.name): column for role, column in units.roles()}
+    )
 
 
 def _unequal(old: Column, new: Column, tolerance: float = 1e-14) -> Bools:
@@ -95,7 +100,7 @@ def arm_differences(trial: Trial, table: Table, places: Ints, allow_blank: bool)
     treated = Column("treated", NUMBER, (trial.unit_arm > 0).astype(float))
     for name in filter(None, map(table.lookup, ("arm", "treated"))):
         expected, given = arms, read_categories(table, name, grouping=True)
-        if not {category_key(arm) for arm in arms.levels} & set(map(category_key, given.levels)):
+        if fold(name) == "treated" or set(map(category_key, arms.levels)).isdisjoint(map(category_key, given.levels)):
             try:
                 typed = read_column(table, name)
             except UnusableColumn:
@@ -109,7 +114,7 @@ def arm_differences(trial: Trial, table: Table, places: Ints, allow_blank: bool)
 
 
 def _mismatches(trial: Trial, table: Table, places: Ints, expected: Column, given: Column, wrong: Bools) -> list[str]:
-    rows = np.flatnonzero(wrong & (places >= 0))
+    rows = np.flatnonzero(wrong & (places >= 0)).tolist()
     shown = (
         f"ID {quoted(trial.plan.units.ids[int(places[row])].as_py())} (row {table.lines[row]}) has "
         f"{quoted(given.shown(row))}, the record {quoted(expected.shown(places[row]))}"

@@ -15,3 +15,8 @@ def tidy(text: str) -> str:
 def fold(text: str) -> str:
     """The key by which column names, categories and arms are matched and sorted."""
     return unicodedata.normalize("NFKC", tidy(text)).casefold()
+
+
+def loose(name: str) -> str:
+    """A column name without its spacing and punctuation, by which `Firm Id` finds `firm_id`."""
+    return re.sub(r"[\s_.-]+", "", fold(name))

@@ -73,7 +73,7 @@ class Analysis:
         return pd.DataFrame(rows).astype(dict.fromkeys([*_TIDY, "statistic", "conf.low", "conf.high"], float))
 
     def null_distributions(self) -> dict[str, Floats]:
-        """For each outcome and contrast, the estimate and then its simulated errors: its spread were there no effect."""
+        """For each outcome and contrast, the estimate, and then what redraws would give were there no effect."""
         return dict(self._null_distributions)
 
 

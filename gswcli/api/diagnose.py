@@ -105,7 +105,7 @@ def diagnose(
     totals = {name: values for name, (values, _) in proxies.items()}
     own = performance(plan, experiment.redraws, totals)
     joint = joint_test(
-        experiment.rows(plan.standardized), trial and experiment.assignment(trial.arm), experiment.redraws
+        experiment.rows(plan.standardized), experiment.assignment(trial.arm) if trial else None, experiment.redraws
     )
     summary = {
         "format": JSON_FORMAT,
@@ -123,7 +123,7 @@ def diagnose(
             "detectable_effects": list(_detectable_effects(experiment, own, proxies, explained or 0.0, aims)),
         },
         "comparison": compare_rivals(plan, experiment.seed, count, totals) if compare else [],
-        "warnings": [*notes, *design_warnings(plan, trial and trial.arm)],
+        "warnings": [*notes, *design_warnings(plan, trial.arm if trial else None)],
     }
     return Diagnosis(summary, experiment, joint.redrawn if joint else None)
 

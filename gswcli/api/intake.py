@@ -1,6 +1,6 @@
 """From a table and the options to the units of a trial: each column's role, read and checked."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -38,6 +38,8 @@ def split_options(keywords: dict[str, Any]) -> tuple[Reading, DesignOptions]:
 
 def make_plan(table: Table, options: DesignOptions, reserved: dict[str, str] | None = None) -> Plan:
     units = read_units(table, options, reserved or {})
+    weights = weighted_names(options.weight, "--weight")
+    options = replace(options, weight={table.find(name, "--weight"): weight or 0 for name, weight in weights.items()})
     plan = Plan(units, options.settings(units.clusters.count))
     if plan.rows < len(plan.arms):
         kind = "cluster" if units.cluster else "unit"

@@ -6,15 +6,14 @@ import numpy as np
 
 from gswcli.arrays import Floats, Ints
 from gswcli.covariates.column import CATEGORY, DATE, YES_NO
-from gswcli.covariates.roles import ASSIGNMENT_COLUMNS, is_code_name
+from gswcli.covariates.roles import ASSIGNMENT_COLUMNS, is_code_name, suspect_codes
 from gswcli.differences import arm_differences, id_column
-from gswcli.errors import GswError, counted
+from gswcli.errors import GswError, counted, listing
 from gswcli.settings import Names
 from gswcli.tables.cells import UnusableColumn
 from gswcli.tables.columns import read_column, to_floats
 from gswcli.tables.identifiers import explain_unknown, locate
 from gswcli.tables.table import Table
-from gswcli.text import fold
 from gswcli.trial import Trial
 
 
@@ -60,26 +59,30 @@ def join(trial: Trial, table: Table, id_name: str | None) -> tuple[Ints, str | N
 def read_outcomes(trial: Trial, table: Table, places: Ints, chosen: Names, skip: set[str | None]) -> list[Outcome]:
     """By default, every numeric or yes/no column that the design does not know and that is not in `skip`."""
     units = trial.plan.units
-    known = {fold(name) for name in (units.id_name, *ASSIGNMENT_COLUMNS, *(column.name for _, column in units.roles()))}
+    known = {
+        table.lookup(name)
+        for name in (units.id_name, *ASSIGNMENT_COLUMNS, *(column.name for _, column in units.roles()))
+    }
     named = table.find_all(chosen, "--outcome")
-    candidates = [name for name in table.arrays if fold(name) not in known and name not in {*skip, table.index}]
+    candidates = [name for name in table.arrays if name not in known and name not in {*skip, table.index}]
     outcomes = []
     for name in named or candidates:
-        if not named and is_code_name(name):
-            table.note(f"{name!r} looks like a code and is not analyzed. Name it with --outcome if it is an outcome.")
-        elif read := read_measure(table, name, required=bool(named)):
+        if (named or not is_code_name(name)) and (read := read_measure(table, name, required=bool(named))):
             values = np.full(len(units), np.nan)
             values[places] = read[0]
             outcomes.append(Outcome(name, values, read[1]))
     if not outcomes:
         raise GswError(f"{table.source} has no numeric column that the design does not know. Name one with --outcome.")
+    if not named and (passed := [repr(name) for name in candidates if all(each.name != name for each in outcomes)]):
+        table.note(f"Not analyzed, being text, dates, codes or empty: {listing(passed, most=8)}.")
     return outcomes
 
 
 def read_measure(table: Table, name: str, required: bool) -> tuple[Floats, str | None] | None:
     """A column as numbers, with its coding if it was words. None for one that is not `required` and is not numeric."""
+    notes = len(table.notes)
     try:
-        column = read_column(table, name)
+        column = read_column(table, name, dates=False)
     except UnusableColumn as error:
         raise GswError(
             f"{str(error).rstrip('.')}." + " Or choose the outcomes with --outcome." * (not required)
@@ -93,6 +96,7 @@ def read_measure(table: Table, name: str, required: bool) -> tuple[Floats, str |
         coding = ", ".join(f"{column.shown(row)} = {values[row]:g}" for row in rows[:12] if not column.missing[row])
     elif column.kind in (CATEGORY, DATE) or (column.missing.all() and not required):
         if not required:
+            del table.notes[notes:]
             return None
         examples = table.examples(name, np.flatnonzero(~column.missing)[:3])
         raise GswError(
@@ -100,4 +104,5 @@ def read_measure(table: Table, name: str, required: bool) -> tuple[Floats, str |
         )
     if (np.abs(values) > 1e60).any():
         raise GswError(f"Outcome {name!r} of {table.source} has values too large to square twice. Rescale it.")
+    table.notes += suspect_codes(column)
     return values, coding

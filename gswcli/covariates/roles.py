@@ -50,8 +50,8 @@ def why_unsuitable(column: Column) -> str | None:
         if levels > 100:
             return f"{levels:,} categories; consider --strata or --cluster"
     elif column.kind == NUMBER and is_code_name(column.name):
-        present = column.values[~column.missing]
-        if is_whole(present) and len(np.unique(present)) > 2:
+        values = column.values[~column.missing]
+        if is_whole(values) and len(np.unique(values)) > 2:
             return "a code, not a quantity; see --categorical"
     return None
 

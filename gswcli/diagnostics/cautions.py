@@ -54,12 +54,17 @@ def analysis_warnings(
     elif redraws < MANY_REDRAWS:
         yield f"{redraws} redraws are too few to show how robust the design is. Use at least {MANY_REDRAWS}."
     if (robustness["balance_p_value"] or 1) < 0.002:
-        yield "The covariates are less balanced than this design almost ever leaves them. Check that it is the one used."
+        yield "The covariates are less balanced than this design usually leaves them. Check that it is the one used."
     for result, default in zip(results, defaults, strict=True):
         name = repr(result["outcome"])
         if default.std_error == 0:
             yield f"{name} does not vary within the arms, so its interval has no width."
-        elif result["estimator"] == "ht" and result["interval"] != "redraw" and result["ci"] and default.ci:
+        elif (
+            result["estimator"] == "ht"
+            and result["interval"] not in ("redraw", "fisher")
+            and result["ci"]
+            and default.ci
+        ):
             ratio = np.ptp(result["ci"]) / np.ptp(default.ci)
             if ratio < 0.85:
                 yield (

@@ -116,11 +116,10 @@ def precision(rivals: list[Json], proxy: str) -> Grid:
 def results(rows: list[Json]) -> Grid:
     """The intervals of one outcome and contrast."""
     adjusted = any(row["p_adjusted"] is not None for row in rows)
-    body = [
-        [row["interval"], number(row["estimate"]), number(row["std_error"]), span(row["ci"]) if row["ci"] else "undefined",
-         p_value(row["p_value"]), *[p_value(row["p_adjusted"])] * adjusted]
-        for row in rows
-    ]  # fmt: skip
+    body = []
+    for row in rows:
+        figures = [number(row["estimate"]), number(row["std_error"]), span(row["ci"]) if row["ci"] else "undefined"]
+        body.append([row["interval"], *figures, p_value(row["p_value"]), *[p_value(row["p_adjusted"])] * adjusted])
     return Grid(
         ["interval", "estimate", "std. error", f"{wording.percent(rows[0]['level'])} CI", "p", *["adj. p"] * adjusted],
         body,

@@ -69,7 +69,8 @@ def diagnosis(page: Page, result: Json) -> None:
         if columns := [row for row in bounds["columns"] if row["relative"] is not None]:
             worst = max(columns, key=lambda row: row["relative"])
             page.say(
-                f"Guaranteed: no column keeps more than {worst['relative']:.3g} of its variance under coin tosses ({worst['column']}).",
+                f"Guaranteed: no column keeps more than {worst['relative']:.3g} of the imbalance that coin "
+                f"tosses leave (the worst is {worst['column']}).",
                 indent=2,
             )
     else:
@@ -86,7 +87,8 @@ def diagnosis(page: Page, result: Json) -> None:
     _balance(page, result["balance"], _MOST_ROWS)
     if (joint := result["joint_test"]) and joint["p_value"] is not None:
         page.say(
-            f"Joint test: Mahalanobis imbalance {number(joint['statistic'], 3)}, p {p_value(joint['p_value'])} against this design's redraws.",
+            f"Joint test: Mahalanobis imbalance {number(joint['statistic'], 3)}, p {p_value(joint['p_value'])} "
+            "against this design's redraws.",
             indent=2,
         )
 

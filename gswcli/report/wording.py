@@ -8,6 +8,7 @@ from gswcli.errors import counted
 
 Json = dict[str, Any]
 
+CITATION = "Harshaw, Sävje, Spielman and Zhang, arXiv:1911.03071"
 METHOD_NAMES = {
     "gsw": "Gram-Schmidt Walk",
     "bernoulli": "Bernoulli",
@@ -89,7 +90,8 @@ def guarantee_lines(guarantees: Json) -> Iterator[str]:
     else:
         yield (
             "Guaranteed: the worst-case variance of the Horvitz-Thompson estimate is at most "
-            f"{guarantees['robustness_relative']:.3g} times that of coin tosses, even if the covariates predict nothing."
+            f"{guarantees['robustness_relative']:.3g} times that of coin tosses, even if the covariates "
+            "predict nothing."
         )
     if guarantees["balance_relative"] is not None:
         yield (
@@ -151,7 +153,7 @@ def methods_paragraph(design: Json, results: list[Json]) -> str:
     arms = ", ".join(f"{arm['arm']} (probability {arm['probability']:.3g})" for arm in design["arms"])
     arms += ", on average over probabilities set for each unit" * design["varying_probability"]
     method = {
-        "gsw": f"the Gram-Schmidt Walk design (Harshaw, Sävje, Spielman and Zhang, arXiv:1911.03071) with φ = {design['phi']}",
+        "gsw": f"the Gram-Schmidt Walk design ({CITATION}) with φ = {design['phi']}",
         "bernoulli": "independent coin tosses",
         "complete": "complete randomization",
         "pairs": "randomization within pairs matched on Mahalanobis distance",
@@ -160,7 +162,8 @@ def methods_paragraph(design: Json, results: list[Json]) -> str:
     text = [f"The {units} {verb} assigned to {arms} by {method}."]
     if design["strata"]:
         text.append(
-            f"Group sizes {verb} fixed within {design['strata']['count']:,} strata of {' × '.join(design['strata']['columns'])}."
+            f"Group sizes {verb} fixed within {design['strata']['count']:,} strata of "
+            f"{' × '.join(design['strata']['columns'])}."
         )
     elif design["exact"] and design["method"] == "gsw":
         text.append(f"Group sizes {verb} fixed in advance.")

@@ -126,7 +126,11 @@ def _duplicate(path: Path, copy: Path) -> None:
     try:
         os.link(path, copy)
     except OSError:
-        os.replace(_stage(copy, path.read_bytes()), copy)
+        temporary = _stage(copy, path.read_bytes())
+        try:
+            os.replace(temporary, copy)
+        finally:
+            temporary.unlink(missing_ok=True)
 
 
 def _create(temporary: Path, path: Path) -> None:

@@ -18,8 +18,11 @@ _NO = {"no", "n", "false", "f", "0", "non", "não", "nao", "nein", "faux", "fals
 _PER_DAY = {"s": 86400, "ms": 86400e3, "us": 86400e6, "ns": 86400e9}
 
 
-def read_column(table: Table, name: str, percent: float = 1.0) -> Column:
-    """`percent` is what 1% is worth: a percentage point, unless the column holds probabilities."""
+def read_column(table: Table, name: str, percent: float = 1.0, dates: bool = True) -> Column:
+    """`percent` is what 1% is worth: a percentage point, unless the column holds probabilities.
+
+    Without `dates`, dates written as text stay text, and so cannot be ambiguous.
+    """
     array = table.arrays[name]
     if pa.types.is_temporal(array.type) and not pa.types.is_interval(array.type):
         return _from_times(name, array)
@@ -30,7 +33,9 @@ def read_column(table: Table, name: str, percent: float = 1.0) -> Column:
     cells = pc.if_else(pa.array(missing), None, text)
     column = _yes_no(name, cells)
     if column is None and not pa.types.is_dictionary(array.type):
-        column = _from_text(table, name, cells, ~missing, percent)
+        column = _from_numerals(table, name, cells, ~missing, percent)
+        if column is None and dates:
+            column = _from_dates(table, name, cells, ~missing)
     if column is None or (missing.all() and spelled(text, ["none"]).any()):
         return read_categories(table, name)
     for word in ("None", "#DIV/0!", "#VALUE!", "#REF!"):
@@ -80,8 +85,8 @@ def _yes_no(name: str, cells: pa.Array) -> Column | None:
     return Column(name, YES_NO, truth[encoded.indices.fill_null(len(words)).to_numpy()], tuple(levels))
 
 
-def _from_text(table: Table, name: str, cells: pa.Array, present: Bools, percent: float) -> Column | None:
-    """Numbers or dates if most cells are; None if this is text."""
+def _from_numerals(table: Table, name: str, cells: pa.Array, present: Bools, percent: float) -> Column | None:
+    """None if this is text. Cells that are mostly numbers, or many different ones, are never taken for text."""
     if table.reading.decimal != "," and table.delimiter == ",":
         try:
             values = to_floats(cells)
@@ -91,8 +96,11 @@ def _from_text(table: Table, name: str, cells: pa.Array, present: Bools, percent
             return _finished(table, name, values)
     numerals = numbers.split_units(cells)
     valid = numbers.readable(numerals.digits)
-    if 2 * (valid["."] | valid[","]).sum() <= present.sum():
-        return _from_dates(table, name, cells, present) if present.any() else Column(name, NUMBER, to_floats(cells))
+    numeric = valid["."] | valid[","]
+    if 2 * numeric.sum() < present.sum():
+        different = len(pc.unique(cells.filter(numeric)))
+        if different < 10 or 2 * different < len(pc.unique(cells)):
+            return None
     mark = _decimal_mark(table, name, numerals.digits, valid)
     _refuse_strays(table, name, present & ~valid[mark], "numbers")
     values = numbers.to_floats(numerals.digits, valid[mark], mark)
@@ -172,7 +180,7 @@ def _refuse_strays(table: Table, name: str, stray: Bools, kind: str) -> None:
         rows = np.flatnonzero(stray)
         value = str(table.arrays[name][int(rows[0])].as_py()).strip()
         raise UnusableColumn(
-            f"Column {name!r} of {table.source} is mostly {kind} but has {table.examples(name, rows)}. Correct that, "
+            f"Column {name!r} of {table.source} holds {kind} but also has {table.examples(name, rows)}. Correct that, "
             f'or read it as missing with --na "{name}={value}"',
-            f"mostly {kind}, but has {table.examples(name, rows[:1])}",
+            f"{kind}, but also {table.examples(name, rows[:1])}",
         )

@@ -46,7 +46,7 @@ def check_intact(table: Table, name: str, ids: pa.Array) -> None:
     if lost.any():
         raise GswError(
             f"Column {name!r} of {table.source} has IDs that a spreadsheet or a floating-point column has rounded: "
-            f"{table.examples(name, np.flatnonzero(lost))}. Their last digits are lost; export the column again as text."
+            f"{table.examples(name, np.flatnonzero(lost))}. Digits are lost; export the column again as text."
         )
 
 

@@ -6,7 +6,7 @@ import os
 import re
 import sys
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, TypeAlias
 
 import pandas as pd
 
@@ -19,7 +19,7 @@ from gswcli.tables.labelled import read_labelled
 from gswcli.tables.table import Reading, Table
 from gswcli.tables.workbook import read_workbook
 
-Source = pd.DataFrame | str | os.PathLike[str]
+Source: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 
 _SIGNATURES = {
     "gzip": rb"\x1f\x8b",

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from gswcli.errors import GswError, UsageError, listing, quoted
 from gswcli.settings import Names, choice, names
-from gswcli.text import fold
+from gswcli.text import fold, loose
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,8 +56,11 @@ class Table:
         """The column of that name, whatever its case and spacing."""
         if name in self.arrays:
             return name
-        matches = [column for column in self.arrays if fold(column) == fold(name)]
-        return matches[0] if len(matches) == 1 else None
+        for key in (fold, loose):
+            wanted = key(name)
+            if matches := [column for column in self.arrays if key(column) == wanted]:
+                return matches[0] if len(matches) == 1 else None
+        return None
 
     def find(self, name: str, flag: str) -> str:
         if (found := self.lookup(name)) is not None:

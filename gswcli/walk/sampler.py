@@ -47,8 +47,8 @@ class Walk:
         compiled.run(
             kernel.walk, self.cost * len(orders),
             self._x, self._ridge, self._typical, self._exact, self._labels,
-            np.require(np.atleast_2d(start), np.float64, "CW"), np.require(orders, np.int32, "CW"),
-            np.require(uniforms, np.float64, "CW"), signs,
+            np.require(np.atleast_2d(start), np.float64, ["C", "W"]), np.require(orders, np.int32, ["C", "W"]),
+            np.require(uniforms, np.float64, ["C", "W"]), signs,
             units, np.zeros(self._groups, dtype=kernel.STRATUM), members, watch, leaving, np.empty((n, 2)),
             np.zeros((self._groups, d)), np.zeros((d, d)), np.zeros((4, d)),
             np.zeros((d, d)) if self._singular else None,

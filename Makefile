@@ -1,0 +1,42 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+READY := $(VENV)/.ready
+GROH ?= ../shared/data/groh2016.csv
+
+.PHONY: demo test lint docs bench coverage paper wheel
+
+$(READY): pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	"$(BIN)/python" -m pip install --quiet --editable ".[test,lint]"
+	touch $@
+
+demo: $(READY)
+	mkdir -p build/demo
+	"$(BIN)/gsw" assign sample_data/covariates.csv --seed 20261220 --design build/demo/design.gsw -o build/demo/assignments.csv
+	"$(BIN)/gsw" diagnose build/demo/design.gsw
+	"$(BIN)/gsw" analyze sample_data/outcomes.csv --design build/demo/design.gsw
+
+test: $(READY)
+	"$(BIN)/python" -m pytest
+
+lint: $(READY)
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/mypy"
+
+docs: $(READY)
+	"$(BIN)/python" docs/cli_reference.py
+
+bench: $(READY)
+	"$(BIN)/python" -m pip install --quiet --editable ".[bench]"
+	"$(BIN)/python" -m benchmarks.performance --plot docs/scaling.svg
+
+coverage: $(READY)
+	"$(BIN)/python" -m benchmarks.coverage --cells docs/coverage.csv
+
+paper: $(READY)
+	"$(BIN)/python" -m benchmarks.paper_tables "$(GROH)"
+
+wheel: $(READY)
+	"$(BIN)/python" -m pip wheel --quiet --no-deps --wheel-dir dist .

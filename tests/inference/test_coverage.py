@@ -1,0 +1,37 @@
+"""A small version of benchmarks/coverage.py, judged by a binomial test."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from benchmarks.scenarios import Scenario, run
+from tests.helpers import FALSE_ALARM
+
+SCENARIOS = {
+    "small": Scenario(30, {"phi": 0.1}),
+    "a quarter treated": Scenario(100, {"prob": "1/4", "exact": True}),
+    "varying": Scenario(100, {"phi": 0.9}, varying=True),
+    "d near n": Scenario(30, covariates=25),
+    "clusters": Scenario(40, clustered=True),
+    "strata": Scenario(100, stratum_size=5),
+    "three arms": Scenario(60, {"arms": "a,b,c"}),
+    "pairs": Scenario(41, {"method": "pairs"}),
+    "rerandomization": Scenario(40, {"method": "rerandomize", "acceptance": 0.05}),
+    "horvitz-thompson": Scenario(100, estimator="ht"),
+    "lin": Scenario(100, estimator="lin"),
+}
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_the_default_interval_covers(name):
+    found = run(SCENARIOS[name], list(SCENARIOS).index(name), assignments=600, redraws=1000)
+    covered = np.rint(found["coverage"] * found["assignments"])
+    assert len(found) == 9
+    assert stats.binom.cdf(covered, found["assignments"], 0.95).min() > FALSE_ALARM / 9
+
+
+def test_the_default_interval_is_paid_for_balance():
+    widths = run(Scenario(200), 0, 200, 1000, ("neyman",)).set_index(["outcome", "interval"])["width"]
+    # At R² = 0.9 perfect balance would give √0.1 = 0.32, and none would give 1.
+    assert widths["predictive", "redraw"] < 0.6 * widths["predictive", "neyman"]
+    assert widths["unrelated", "redraw"] < 1.1 * widths["unrelated", "neyman"]

@@ -1,0 +1,48 @@
+"""The designs that have a format-1 record in this folder, and a replay of them all for a fresh process.
+
+The records and their tables are frozen: a change that makes them fail has broken a promise to users.
+"""
+
+import csv
+from pathlib import Path
+
+import gswcli
+
+FOLDER = Path(__file__).parent
+KINDS = {
+    "walk": {},
+    "exact": {"n_treated": 25, "phi": 0.1},
+    "phi-zero": {"phi": 0, "categorical": "workers"},
+    "recipe": {
+        "scale": "whiten",
+        "expand": "quadratic",
+        "weight": "sales=2",
+        "no_cap": True,
+        "intercept": 2,
+        "covariates": "sales,sector,owner_age",
+    },
+    "wide": {"expand": "quadratic"},
+    "probabilities": {"prob_column": "chance"},
+    "outcome-scale": {"outcome_scale": "last_profit", "strata": "sector"},
+    "clusters": {"cluster": "village"},
+    "strata": {"strata": "sector,female_owner", "prob": "1/3"},
+    "arms": {"arms": "control=3,cash=2,loan=1,none=0", "exact": True},
+    "everything": {"arms": "a,b,c", "cluster": "village", "strata": "district"},
+    "bernoulli": {"method": "bernoulli", "arms": "a,b,c"},
+    "complete": {"method": "complete", "strata": "district"},
+    "pairs": {"method": "pairs", "strata": "sector"},
+    "rerandomize": {"method": "rerandomize", "acceptance": 0.05, "covariates": "sales,owner_age"},
+}
+SEED = 2**70 + 12345
+
+
+def recorded_arms(kind):
+    with open(FOLDER / f"{kind}.csv", newline="") as file:
+        return {row["firm_id"]: row["arm"] for row in csv.DictReader(file)}
+
+
+def replay_all():
+    for kind in KINDS:
+        assert gswcli.verify(FOLDER / f"{kind}.gsw", FOLDER / f"{kind}.csv").ok, kind
+    rows = [[(7 * i * j + i * i) % 11 - 5 for j in range(1, 6)] for i in range(40)]
+    print(gswcli.sample(rows, phi=0.2, draws=40, seed=SEED).tobytes().hex())

@@ -1,0 +1,90 @@
+import json
+import os
+import subprocess
+import sys
+from dataclasses import replace
+
+import pandas as pd
+import pyarrow.parquet as pq
+import pytest
+
+import gswcli
+from tests.helpers import ROOT, arms_by_id
+from tests.records.kinds import FOLDER, KINDS, SEED, recorded_arms, replay_all
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_format_1_record_opens_replays_and_is_enough(kind):
+    trial = gswcli.load(FOLDER / f"{kind}.gsw")
+    assert trial.seed == SEED
+    assert arms_by_id(trial) == recorded_arms(kind)
+    assert gswcli.verify(trial, covariates_file=FOLDER / "baseline.csv").ok
+    assert gswcli.diagnose(trial, redraws=20).to_dict()["measured"]["robustness"] > 0
+    assert gswcli.analyze(trial, FOLDER / "baseline.csv", outcome="owner_age", redraws=20).to_dict()["results"][0]["ci"]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_golden_seeds(kind):
+    assert arms_by_id(gswcli.assign(FOLDER / "baseline.csv", seed=SEED, **KINDS[kind])) == recorded_arms(kind)
+
+
+@pytest.mark.parametrize(
+    "setting", ["NUMBA_NUM_THREADS=1", "NUMBA_NUM_THREADS=2", "NUMBA_DISABLE_JIT=1", "NUMBA_CPU_NAME=generic"]
+)
+def test_golden_seeds_however_the_kernel_runs(setting, capsys):
+    script = (
+        "from gswcli.walk import compiled; compiled.expect(1e99); from tests.records import kinds; kinds.replay_all()"
+    )
+    environment = os.environ | dict([setting.split("=")])
+    run = subprocess.run(
+        [sys.executable, "-c", script], cwd=ROOT, env=environment, capture_output=True, text=True, check=False
+    )
+    replay_all()
+    assert run.stdout == capsys.readouterr().out, run.stderr
+
+
+def test_save_and_load(small, tmp_path):
+    trial, path = gswcli.assign(small, seed=-(10**40)), tmp_path / "d.gsw"
+    trial.save(path)
+    trial.save(path)
+    pd.testing.assert_frame_equal(gswcli.load(path).assignments, trial.assignments)
+    other = gswcli.assign(small, seed=2)
+    with pytest.raises(gswcli.GswError, match="force=True"):
+        other.save(path)
+    other.save(path, force=True)
+    assert (gswcli.load(path).seed, gswcli.load(tmp_path / "d.1.gsw").seed) == (2, -(10**40))
+
+
+def edit_metadata(table, **changes):
+    return table.replace_schema_metadata({"gsw": json.dumps(json.loads(table.schema.metadata[b"gsw"]) | changes)})
+
+
+@pytest.mark.parametrize(
+    ("edit", "message"),
+    [
+        (lambda table: table.set_column(2, "arm", table["arm"][::-1]), "edited or damaged"),
+        (lambda table: table.slice(1), "edited or damaged"),
+        (lambda table: edit_metadata(table, seed="1"), "edited or damaged"),
+        (lambda table: edit_metadata(table, format=2), "Upgrade gsw"),
+        (lambda table: table.replace_schema_metadata({}), "not a design record"),
+    ],
+)
+def test_an_edited_record_is_refused(tmp_path, edit, message):
+    pq.write_table(edit(pq.read_table(FOLDER / "walk.gsw")), tmp_path / "d.gsw")
+    with pytest.raises(gswcli.GswError, match=message):
+        gswcli.load(tmp_path / "d.gsw")
+
+
+def test_a_truncated_record_is_refused_and_a_recompressed_one_is_not(tmp_path):
+    path = tmp_path / "d.gsw"
+    path.write_bytes((FOLDER / "walk.gsw").read_bytes()[:-20])
+    with pytest.raises(gswcli.GswError, match="cut short"):
+        gswcli.load(path)
+    pq.write_table(pq.read_table(FOLDER / "walk.gsw"), path, compression="zstd", row_group_size=7)
+    assert gswcli.verify(path).ok
+
+
+def test_a_forged_assignment_does_not_replay(tmp_path):
+    trial = gswcli.load(FOLDER / "walk.gsw")
+    replace(trial, arm=1 - trial.arm).save(tmp_path / "d.gsw")
+    assert "another arm to 75 units" in gswcli.verify(tmp_path / "d.gsw").differences["record"][0]
