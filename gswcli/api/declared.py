@@ -96,7 +96,7 @@ def _ranks(table: Table, name: str, column: Column) -> list[int] | None:
 
 
 def _with_observed_shares(plan: Plan, arm: Ints) -> Plan:
-    """Complete randomization fixes the group sizes, so the observed ones are the design's (by stratum, for two arms)."""
+    """Complete randomization fixes the group sizes, so those observed are the design's (by stratum, for two arms)."""
     counts = np.bincount(arm, minlength=len(plan.arms))
     settings = replace(plan.settings, shares=tuple(f"{count}/{plan.rows}" for count in counts))
     if plan.strata is None or len(plan.arms) > 2:

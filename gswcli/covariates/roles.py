@@ -80,7 +80,8 @@ def suspect_codes(column: Column) -> Iterator[str]:
 def advice_on_width(columns: Sequence[Column]) -> Iterator[str]:
     sparse = sum(column.missing.mean() > 0.5 for column in columns)
     if len(columns) > 50 or sparse > 20:
+        empty = f", {sparse} of them mostly empty" * bool(sparse)
         yield (
-            f"{len(columns)} columns are being balanced, {sparse} of them mostly empty. Balance spread so thin does "
-            "little for the few that predict the outcome: choose those with --covariates."
+            f"{len(columns)} columns are being balanced{empty}. Balance spread so thin does little for the few that "
+            "predict the outcome: choose those with --covariates."
         )

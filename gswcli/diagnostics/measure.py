@@ -55,7 +55,8 @@ def robustness(redraws: Redraws, scale: Floats | None) -> Measured:
         factor = _to_signs(probabilities, arm) * (1.0 if scale is None else scale)
         up, down = ((factor / probabilities[:, k]).astype(np.float32) for k in (arm, 0))
         found.append(top_eigenvalue((redraws.arms == arm) * up - (redraws.arms == 0) * down))
-    return max(found)
+    # No eigenvalue is below the largest variance on the diagonal, which is known exactly.
+    return Measured(max(max(found).value, bernoulli_robustness(probabilities, scale)), max(found).error)
 
 
 def bernoulli_robustness(probabilities: Floats, scale: Floats | None) -> float:
@@ -76,9 +77,11 @@ def balance(redraws: Redraws, matrix: Floats) -> Measured | None:
         return None
     found = []
     for arm in range(1, redraws.probabilities.shape[1]):
-        unit = np.sqrt(np.linalg.eigvalsh(bernoulli_imbalance(redraws.probabilities, matrix, arm))[-1])
-        weighted = matrix * (_to_signs(redraws.probabilities, arm) / unit)[:, None]
-        found.append(top_eigenvalue(redraws.contrast(arm, weighted, weighted)))
+        values, vectors = np.linalg.eigh(bernoulli_imbalance(redraws.probabilities, matrix, arm))
+        weighted = matrix * (_to_signs(redraws.probabilities, arm) / np.sqrt(values[-1]))[:, None]
+        imbalances = redraws.contrast(arm, weighted, weighted)
+        # With many columns, Bernoulli's worst direction is often a better guess than half the redraws can make.
+        found += [top_eigenvalue(imbalances), _mean((imbalances @ vectors[:, -1]) ** 2)]
     return max(found)
 
 

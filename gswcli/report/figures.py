@@ -88,15 +88,9 @@ def frontier(rivals: list[Json], own: Json) -> Figure:
         axes.errorbar(x, y, error, fmt=form, color=colour, label=label, markersize=5, elinewidth=0.6)
 
     plot(walks, "o-", BLUE, "Gram-Schmidt Walk")
-    for row in walks:
-        axes.annotate(
-            f"φ {row['phi']:g}",
-            (row["balance"], row["robustness"]),
-            xytext=(-5, -13),
-            textcoords="offset points",
-            color=BLUE,
-            ha="right",
-        )
+    for k, row in enumerate(walks):
+        place, offset = (row["balance"], row["robustness"]), (0, -20 if k % 2 else 15)
+        axes.annotate(f"φ {row['phi']:g}", place, offset, textcoords="offset points", color=BLUE, ha="center")
     shapes = {
         "bernoulli": ("s", "#111827"),
         "complete": ("D", GREY),
@@ -146,13 +140,14 @@ def intervals(results: list[Json]) -> Figure:
     figure = _figure(sum(0.55 + 0.2 * height for height in heights))
     panels = figure.subplots(len(outcomes), squeeze=False, height_ratios=heights)[:, 0]
     several = len({row["interval"] for row in results}) > 1
+    keys = ["contrast"] * (not several or len({row["contrast"] for row in results}) > 1) + ["interval"] * several
     for axes, (name, rows) in zip(panels, outcomes.items(), strict=True):
         for k, row in enumerate(rows):
             colour = BLUE if not several or row["interval"] == "redraw" else GREY
             axes.plot(row["ci"], [k, k], color=colour, linewidth=2)
             axes.plot(row["estimate"], k, "o", color=colour)
         axes.axvline(0, color=GREY, linewidth=0.6, linestyle="--")
-        axes.set_yticks(range(len(rows)), [_label(row["contrast"]) + f", {row['interval']}" * several for row in rows])
+        axes.set_yticks(range(len(rows)), [", ".join(_label(row[key]) for key in keys) for row in rows])
         axes.set(title=_label(name, 60), ylim=(len(rows) - 0.3, -0.7))
         axes.tick_params(axis="y", length=0)
         axes.spines["left"].set_visible(False)

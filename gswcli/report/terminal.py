@@ -15,7 +15,7 @@ def assignment(page: Page, summary: Json) -> None:
         page.say("The seed came from the operating system, and is in the record.")
     page.say()
     page.table(grids.arms(design))
-    if strata := design["strata"]:
+    if (strata := design["strata"]) and strata["with_leftovers"]:
         page.say(
             f"Strata of one: {strata['singletons']:,}. Strata that do not divide evenly: {strata['with_leftovers']:,}. "
             "Their leftovers keep their exact probability.", indent=2,
@@ -57,7 +57,7 @@ def diagnosis(page: Page, result: Json) -> None:
 
     page.heading(f"Guaranteed and measured ({result['measured']['redraws']:,} redraws; +/- one Monte Carlo error)")
     page.table(grids.guarantees(result))
-    page.say("Measured robustness is a lower estimate.", indent=2)
+    page.say("Measured worst cases are lower estimates.", indent=2)
     if bounds["applies"]:
         page.say(f"The paper's balance bound, xi^2/(1 - phi), is {number(bounds['balance'])}.", indent=2)
         if (within := bounds["group_size"]["treated_within_95"]) is not None:
@@ -70,7 +70,7 @@ def diagnosis(page: Page, result: Json) -> None:
             worst = max(columns, key=lambda row: row["relative"])
             page.say(
                 f"Guaranteed: no column keeps more than {worst['relative']:.3g} of the imbalance that coin "
-                f"tosses leave (the worst is {worst['column']}).",
+                f"tosses leave; the loosest bound is for {worst['column']}.",
                 indent=2,
             )
     else:
@@ -78,6 +78,8 @@ def diagnosis(page: Page, result: Json) -> None:
 
     if result["comparison"]:
         _comparison(page, result["comparison"], list(result["measured"]["mse"]))
+        if design["strata"]:
+            page.say(wording.RIVALS_AND_STRATA, indent=2)
     page.heading("Advice")
     for line in wording.advice_lines(result["advice"], design):
         page.say(line, indent=2)
@@ -125,7 +127,7 @@ def analysis(page: Page, result: Json) -> None:
         users = ", ".join(name for name, row in kinds.items() if row["estimator"] == estimator)
         page.say(f"Estimate{f' for {users}' * (len(kinds) > 1)}: {wording.ESTIMATOR_NAMES[estimator]}.", indent=2)
     for name, row in kinds.items():
-        page.say(f"{name} assumes {row['assumes']}.", indent=2)
+        page.say(f"{name} assumes: {row['assumes']}.", indent=2)
     if adjustment := next((row["adjustment"] for row in result["results"] if row["adjustment"]), None):
         page.say(f"adj. p allows for testing all of the above ({adjustment.title()} step-down).", indent=2)
 

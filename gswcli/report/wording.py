@@ -4,11 +4,14 @@ import datetime
 from collections.abc import Iterator
 from typing import Any
 
-from gswcli.errors import counted
+from gswcli.errors import counted, listing
 
 Json = dict[str, Any]
 
 CITATION = "Harshaw, Sävje, Spielman and Zhang, arXiv:1911.03071"
+RIVALS_AND_STRATA = (
+    "Every design but Bernoulli keeps the strata. Sample sizes are for complete randomization without them."
+)
 METHOD_NAMES = {
     "gsw": "Gram-Schmidt Walk",
     "bernoulli": "Bernoulli",
@@ -168,7 +171,7 @@ def methods_paragraph(design: Json, results: list[Json]) -> str:
     elif design["exact"] and design["method"] == "gsw":
         text.append(f"Group sizes {verb} fixed in advance.")
     if design["covariates"] and design["method"] not in ("bernoulli", "complete"):
-        text.append(f"The covariates to balance are {', '.join(design['covariates'])}.")
+        text.append(f"The covariates to balance are {listing(design['covariates'], most=15)}.")
         if design["method"] == "gsw":
             text.append(_recipe_sentence(design["recipe"]))
     if design["outcome_scale"]:
@@ -184,7 +187,7 @@ def methods_paragraph(design: Json, results: list[Json]) -> str:
         first = results[0]
         text.append(
             f"Effects are estimated by {ESTIMATOR_NAMES[first['estimator']]}, with {percent(first['level'])} intervals "
-            f"of the {first['interval']} kind, which assume that {first['assumes']}."
+            f"of the {first['interval']} kind, which assume: {first['assumes']}."
         )
     return " ".join(text)
 
