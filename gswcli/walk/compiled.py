@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any
 
 from gswcli import progress
+from gswcli.walk.kernel import prefetch
 
 Kernel = Callable[..., Any]
 
@@ -46,6 +47,7 @@ def _compiled(kernel: Kernel, arguments: tuple[Any, ...]) -> Kernel:
         return kernel
     signature = tuple(numba.typeof(argument) for argument in arguments)
     if (kernel, signature) not in _ready:
+        _register_prefetch()
         _register_helpers(kernel.__module__)
         with progress.task("Preparing compiled code (slow only the first time)"):
             try:
@@ -65,3 +67,27 @@ def _register_helpers(module: str) -> None:
     for name, helper in inspect.getmembers(sys.modules[module], inspect.isfunction):
         if name.startswith("_"):
             register_jitable(**_OPTIONS)(helper)
+
+
+@cache
+def _register_prefetch() -> None:
+    """Pivots come in random order, so past the size of the cache each step would start by waiting for memory."""
+    from llvmlite import ir
+    from numba import types
+    from numba.core import cgutils
+    from numba.extending import lower_builtin, type_callable
+
+    type_callable(prefetch)(lambda context: lambda array, row: types.none)
+
+    @lower_builtin(prefetch, types.Array, types.Integer)
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array = context.make_array(signature.args[0])(context, builder, arguments[0])
+        stride = builder.extract_value(array.strides, 0)
+        row = context.cast(builder, arguments[1], signature.args[1], types.intp)
+        start = cgutils.pointer_add(builder, array.data, builder.mul(row, stride), cgutils.voidptr_t)
+        word = ir.IntType(32)
+        hint = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, hint, "llvm.prefetch.p0")
+        for offset in (0, 64, 127)[: 2 * signature.args[0].ndim - 1]:
+            builder.call(function, [cgutils.pointer_add(builder, start, offset), word(0), word(3), word(1)])
+        return context.get_dummy_value()

@@ -41,6 +41,10 @@ STRATUM = np.dtype(
 Records = Any
 
 
+def prefetch(array: Any, row: int) -> None:
+    """A hint that a row will be read soon. It does something only when compiled."""
+
+
 def shuffle(uniforms: Floats, orders: Ints) -> None:
     """Fill each row of `orders` with a uniform permutation (Fisher-Yates, inside out)."""
     for draw in range(orders.shape[0]):
@@ -80,18 +84,26 @@ def _group(units: Records, strata: Records, members: Ints, groups: int) -> int:
     return alive
 
 
-def _centre(x: Floats, i: int, means: Floats, k: int, work: Floats) -> float:
-    """Put row i less its stratum's mean in CENTRED, and return its product with the shift."""
-    moved = 0.0
+def _dot(work: Floats, left: int, right: int) -> float:
+    """The product of two rows of `work`. Four running sums, because one would wait on itself."""
+    s0 = s1 = s2 = s3 = 0.0
+    for block in range(work.shape[1] // 4):
+        a = 4 * block
+        s0 += work[left, a] * work[right, a]
+        s1 += work[left, a + 1] * work[right, a + 1]
+        s2 += work[left, a + 2] * work[right, a + 2]
+        s3 += work[left, a + 3] * work[right, a + 3]
+    return (s0 + s1) + (s2 + s3)
+
+
+def _centre(x: Floats, i: int, means: Floats, k: int, work: Floats, row: int) -> None:
+    """Put row i less its stratum's mean in a row of `work`."""
     for a in range(x.shape[1]):
-        value = x[i, a] - means[k, a]
-        work[CENTRED, a] = value
-        moved += value * work[SHIFT, a]
-    return moved
+        work[row, a] = x[i, a] - means[k, a]
 
 
-def _solve(inverse: Floats, work: Floats) -> float:
-    """SOLVED = inverse @ CENTRED. Returns CENTRED . SOLVED."""
+def _solve(inverse: Floats, work: Floats) -> None:
+    """SOLVED = inverse @ CENTRED."""
     d = len(inverse)
     for b in range(d):
         work[SOLVED, b] = 0.0
@@ -103,10 +115,6 @@ def _solve(inverse: Floats, work: Floats) -> float:
             work[SOLVED, b] += (y0 * inverse[a, b] + y1 * inverse[a + 1, b]) + (
                 y2 * inverse[a + 2, b] + y3 * inverse[a + 3, b]
             )
-    form = 0.0
-    for a in range(d):
-        form += work[CENTRED, a] * work[SOLVED, a]
-    return form
 
 
 def _add_outer(matrix: Floats, weight: float, work: Floats, row: int) -> None:
@@ -166,7 +174,8 @@ def _drop_null_space(inverse: Floats, work: Floats, null: Floats) -> None:
                     null[j, a] -= product * null[earlier, a]
                 else:
                     work[CENTRED, a] = null[j, a] = null[j, a] / math.sqrt(product)
-        form = _solve(inverse, work)
+        _solve(inverse, work)
+        form = _dot(work, CENTRED, SOLVED)
         for a in range(d):
             for b in range(d):
                 inverse[a, b] += null[j, a] * (form * null[j, b] - work[SOLVED, b]) - work[SOLVED, a] * null[j, b]
@@ -179,7 +188,10 @@ def _anchor(x: Floats, units: Records, stratum: Records, k: int, members: Ints, 
         i = members[j]
         unit = units[i]
         if unit["state"] == ALIVE:
-            unit["position"] += unit["pull"] * (_centre(x, i, means, k, work) + stratum["offset"])
+            moved = stratum["offset"]
+            for a in range(x.shape[1]):
+                moved += (x[i, a] - means[k, a]) * work[SHIFT, a]
+            unit["position"] += unit["pull"] * moved
             members[end] = i
             end += 1
     stratum["end"] = end
@@ -207,7 +219,7 @@ def _scatter(
         stratum["mass"] = mass
         stratum["reach"] = math.sqrt(square)
     for j in range(stratum["first"], stratum["end"]):
-        _centre(x, members[j], means, k, work)
+        _centre(x, members[j], means, k, work, CENTRED)
         _add_outer(scatter, units[members[j]]["pull"], work, CENTRED)
 
 
@@ -264,7 +276,8 @@ def _remove(
         stratum["mass"] = rest
         stratum["offset"] -= share * moved
         stratum["reach"] = math.sqrt(square)
-    left = 1.0 - pull * ratio * _solve(inverse, work)
+    _solve(inverse, work)
+    left = 1.0 - pull * ratio * _dot(work, CENTRED, SOLVED)
     if left < 1e-3:
         return 0.0
     _add_outer(inverse, pull * ratio / left, work, SOLVED)
@@ -340,6 +353,10 @@ def walk(
                         cursor += 1
                     if cursor < n:
                         pivot = orders[draw, cursor]
+                        if cursor + 4 < n:
+                            soon = orders[draw, cursor + 4]
+                            prefetch(units, soon)
+                            prefetch(x, soon)
                         units[pivot]["state"] = GONE
                         leaving[queued] = pivot
                         queued += 1
@@ -352,7 +369,8 @@ def walk(
                     unit = units[i]
                     k = unit["stratum"]
                     stratum = strata[k]
-                    moved = _centre(x, i, means, k, work)
+                    _centre(x, i, means, k, work, CENTRED)
+                    moved = _dot(work, CENTRED, SHIFT)
                     if i == pivot:
                         z = unit["position"] + unit["pull"] * (moved + stratum["offset"])
                     factor = _remove(exact, unit["pull"], moved, stratum, k, means, inverse, work)
@@ -411,7 +429,7 @@ def walk(
                         stale = adrift = False
                         scanned = relisted = 0
                     if factor == 0.0:
-                        _centre(x, pivot, means, home, work)
+                        _centre(x, pivot, means, home, work, CENTRED)
                         _solve(inverse, work)
                         factor = 1.0
                     shift2 = cross = direction2 = 0.0
