@@ -1,6 +1,7 @@
 """The application: its commands, and the one place where failures become messages and exit codes."""
 
 import functools
+import gc
 import os
 import sys
 from collections.abc import Callable
@@ -82,4 +83,9 @@ for _command, _example in (
 def main() -> None:
     # Seeds may be of any length.
     sys.set_int_max_str_digits(0)
-    app(prog_name="gsw")
+    # Importing pandas makes many objects and no garbage, and sweeping them again at exit is wasted too.
+    gc.set_threshold(100_000)
+    try:
+        app(prog_name="gsw")
+    finally:
+        gc.freeze()

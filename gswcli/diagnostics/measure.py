@@ -68,7 +68,7 @@ def bernoulli_robustness(probabilities: Floats, scale: Floats | None) -> float:
 def bernoulli_imbalance(probabilities: Floats, matrix: Floats, arm: int = 1) -> Floats:
     """Cov(X'z) under coin tosses."""
     variance = _to_signs(probabilities, arm) ** 2 * coin_variance(probabilities, arm)
-    return matrix.T @ (matrix * variance[:, None])
+    return matrix.T @ (matrix * variance[:, None]) if np.ptp(variance) else variance[0] * (matrix.T @ matrix)
 
 
 def balance(redraws: Redraws, matrix: Floats) -> Measured | None:

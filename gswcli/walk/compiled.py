@@ -7,6 +7,8 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 from gswcli import progress
 from gswcli.walk.kernel import prefetch
 
@@ -35,18 +37,22 @@ def run(kernel: Kernel, work: float, *arguments: Any) -> Any:
     global _plain_work
     with _lock:
         _plain_work += work
-        if _plain_work > _PLAIN_BUDGET:
-            kernel = _compiled(kernel, arguments)
-    return kernel(*arguments)
+        ready = _compiled(kernel, arguments) if _plain_work > _PLAIN_BUDGET else None
+    if ready:
+        return ready(*arguments)
+    # Python indexes a memoryview about twice as fast as an array.
+    return kernel(*(a.data if isinstance(a, np.ndarray) and not a.dtype.names else a for a in arguments))
 
 
-def _compiled(kernel: Kernel, arguments: tuple[Any, ...]) -> Kernel:
+def _compiled(kernel: Kernel, arguments: tuple[Any, ...]) -> Kernel | None:
     import numba
 
     if numba.config.DISABLE_JIT:
-        return kernel
-    signature = tuple(numba.typeof(argument) for argument in arguments)
-    if (kernel, signature) not in _ready:
+        return None
+    # Asking numba for the types costs as much as a small draw.
+    key = kernel, *((a.dtype, a.ndim, a.flags.num) if isinstance(a, np.ndarray) else type(a) for a in arguments)
+    if key not in _ready:
+        signature = tuple(numba.typeof(argument) for argument in arguments)
         _register_prefetch()
         _register_helpers(kernel.__module__)
         with progress.task("Preparing compiled code (slow only the first time)"):
@@ -55,8 +61,8 @@ def _compiled(kernel: Kernel, arguments: tuple[Any, ...]) -> Kernel:
             except Exception:
                 # No folder to cache in, a full disk or a damaged cache: none is a reason not to run.
                 ready = numba.njit(signature, nogil=True, **_OPTIONS)(kernel)
-        _ready[kernel, signature] = ready
-    return _ready[kernel, signature]
+        _ready[key] = ready
+    return _ready[key]
 
 
 @cache
@@ -66,7 +72,7 @@ def _register_helpers(module: str) -> None:
 
     for name, helper in inspect.getmembers(sys.modules[module], inspect.isfunction):
         if name.startswith("_"):
-            register_jitable(**_OPTIONS)(helper)
+            register_jitable(forceinline=name in getattr(sys.modules[module], "INLINED", ()), **_OPTIONS)(helper)
 
 
 @cache

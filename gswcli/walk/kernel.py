@@ -39,6 +39,8 @@ STRATUM = np.dtype(
     align=True,
 )
 Records = Any
+# Passing arrays costs these helpers more than their work. Inlining the others stops their loops from vectorizing.
+INLINED = ("_dot", "_centre", "_is_covered", "_limits", "_remove", "_relist")
 
 
 def prefetch(array: Any, row: int) -> None:
