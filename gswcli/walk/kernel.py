@@ -25,7 +25,8 @@ TOLERANCE = 1e-9
 
 ALIVE, GONE, SET_ASIDE = 0, 1, 2
 UNLISTED, LISTED, DELISTED = 0, 1, 2
-SHIFT, DIRECTION, CENTRED, SOLVED = 0, 1, 2, 3
+# The rows of the scratch array `work`. The last four, from BATCH, gather rows of X for the scatter.
+SHIFT, DIRECTION, CENTRED, SOLVED, BATCH = 0, 1, 2, 3, 4
 
 UNIT = np.dtype(
     [("position", "f8"), ("pull", "f8"), ("norm", "f8"), ("stratum", "i4"), ("state", "i2"), ("watch", "i2")],
@@ -187,42 +188,61 @@ def _anchor(x: Floats, units: Records, stratum: Records, k: int, members: Ints, 
     """Fold the shift and the offset into one stratum's positions, and sweep out its dead members."""
     end = stratum["first"]
     for j in range(stratum["first"], stratum["end"]):
+        if j + 8 < len(members):
+            prefetch(units, members[j + 8])
+            prefetch(x, members[j + 8])
         i = members[j]
         unit = units[i]
         if unit["state"] == ALIVE:
-            moved = stratum["offset"]
-            for a in range(x.shape[1]):
-                moved += (x[i, a] - means[k, a]) * work[SHIFT, a]
-            unit["position"] += unit["pull"] * moved
+            _centre(x, i, means, k, work, CENTRED)
+            unit["position"] += unit["pull"] * (_dot(work, CENTRED, SHIFT) + stratum["offset"])
             members[end] = i
             end += 1
     stratum["end"] = end
     stratum["offset"] = 0.0
 
 
-def _scatter(
-    x: Floats, exact: bool, units: Records, stratum: Records, k: int, members: Ints, means: Floats,
-    scatter: Floats, work: Floats,
-) -> None:  # fmt: skip
-    """Recompute a freshly anchored stratum's mean, and add its scatter about that mean."""
+def _recentre(x: Floats, units: Records, stratum: Records, k: int, members: Ints, means: Floats) -> None:
+    """Recompute a freshly anchored stratum's mean."""
     d = x.shape[1]
-    if exact:
-        mass = square = 0.0
-        for a in range(d):
-            means[k, a] = 0.0
-        for j in range(stratum["first"], stratum["end"]):
-            i = members[j]
-            mass += units[i]["pull"]
-            for a in range(d):
-                means[k, a] += units[i]["pull"] * x[i, a]
-        for a in range(d):
-            means[k, a] /= mass
-            square += means[k, a] * means[k, a]
-        stratum["mass"] = mass
-        stratum["reach"] = math.sqrt(square)
+    mass = square = 0.0
+    for a in range(d):
+        means[k, a] = 0.0
     for j in range(stratum["first"], stratum["end"]):
-        _centre(x, members[j], means, k, work, CENTRED)
-        _add_outer(scatter, units[members[j]]["pull"], work, CENTRED)
+        i = members[j]
+        pull = units[i]["pull"]
+        mass += pull
+        for a in range(d):
+            means[k, a] += pull * x[i, a]
+    for a in range(d):
+        means[k, a] /= mass
+        square += means[k, a] * means[k, a]
+    stratum["mass"] = mass
+    stratum["reach"] = math.sqrt(square)
+
+
+def _scatter(x: Floats, units: Records, alive: int, means: Floats, scatter: Floats, work: Floats) -> None:
+    """Add the alive units' weighted scatter about their strata's means, four units to each pass over the matrix."""
+    d = x.shape[1]
+    held = 0
+    for i in range(len(units)):
+        if units[i]["state"] == ALIVE:
+            k, root = units[i]["stratum"], math.sqrt(units[i]["pull"])
+            for a in range(d):
+                work[BATCH + held, a] = root * (x[i, a] - means[k, a])
+            held += 1
+            alive -= 1
+            if held == 4 or alive == 0:
+                for row in range(held, 4):
+                    for a in range(d):
+                        work[BATCH + row, a] = 0.0
+                held = 0
+                for a in range(d):
+                    y0, y1, y2, y3 = work[BATCH, a], work[BATCH + 1, a], work[BATCH + 2, a], work[BATCH + 3, a]
+                    for b in range(d):
+                        scatter[a, b] += (y0 * work[BATCH, b] + y1 * work[BATCH + 1, b]) + (
+                            y2 * work[BATCH + 2, b] + y3 * work[BATCH + 3, b]
+                        )
 
 
 def _relist(
@@ -288,10 +308,11 @@ def _remove(
 
 def _limits(
     x: Floats, units: Records, strata: Records, means: Floats, work: Floats, watch: Ints, watched: int,
-    seen: Floats, home: int, share: float, z: float,
+    seen: Floats, home: int, share: float, z: float, farthest: float,
 ) -> tuple[float, float, int]:  # fmt: skip
     """The longest steps up and down (δ⁺, δ⁻) that the pivot at `z` and the listed units allow.
 
+    No step can take the shift past `farthest`, which rules out many listed units at the cost of a comparison.
     Compacts the list, returns its new length too, and leaves each listed unit's place and speed in `seen`.
     """
     up, down, kept = 1.0 - z, 1.0 + z, 0
@@ -303,6 +324,11 @@ def _limits(
             continue
         k = unit["stratum"]
         moved, along = strata[k]["offset"], share if k == home else 0.0
+        play = (unit["norm"] + strata[k]["reach"]) * farthest + 2.0 * along
+        if abs(unit["position"] + unit["pull"] * moved) + unit["pull"] * play < 1.0 - 2.0 * TOLERANCE:
+            watch[kept], seen[kept, 0], seen[kept, 1] = i, 0.0, 0.0
+            kept += 1
+            continue
         for a in range(x.shape[1]):
             value = x[i, a] - means[k, a]
             moved += value * work[SHIFT, a]
@@ -420,8 +446,9 @@ def walk(
                                 for b in range(d):
                                     inverse[a, b] = ridge if a == b else 0.0
                             for k in range(groups):
-                                if strata[k]["count"] > 0:
-                                    _scatter(x, exact, units, strata[k], k, members, means, inverse, work)
+                                if exact and strata[k]["count"] > 0:
+                                    _recentre(x, units, strata[k], k, members, means)
+                            _scatter(x, units, alive, means, inverse, work)
                             _invert(inverse, work, 1e-20 * typical * typical)
                             if null is not None:
                                 _drop_null_space(inverse, work, null)
@@ -441,14 +468,18 @@ def walk(
                         cross += work[SHIFT, a] * value
                         direction2 += value * value
                     share = 1.0 / stratum["mass"] if exact else 0.0
-                    up, down, watched = _limits(x, units, strata, means, work, watch, watched, seen, home, share, z)
+                    length = math.sqrt(direction2)
+                    farthest = math.sqrt(shift2) + (1.0 + abs(z)) * length
+                    up, down, watched = _limits(
+                        x, units, strata, means, work, watch, watched, seen, home, share, z, farthest
+                    )
                     scanned += watched
                     longest = up if up > down else down
                     spare = radius * radius - shift2
                     if up * (up * direction2 - 2.0 * cross) > spare or down * (down * direction2 + 2.0 * cross) > spare:
                         if scanned < alive:
                             radius *= 2.0
-                        needed = 1.5 * longest * math.sqrt(direction2)
+                        needed = 1.5 * longest * length
                         radius, adrift = needed if needed > radius else radius, True
                     elif exact and not _is_covered(stratum, radius, longest * share):
                         allowance = cushion * radius + 1.01 * longest * share

@@ -50,7 +50,7 @@ class Walk:
             np.require(np.atleast_2d(start), np.float64, ["C", "W"]), np.require(orders, np.int32, ["C", "W"]),
             np.require(uniforms, np.float64, ["C", "W"]), signs,
             units, np.zeros(self._groups, dtype=kernel.STRATUM), members, watch, leaving, np.empty((n, 2)),
-            np.zeros((self._groups, d)), np.zeros((d, d)), np.zeros((4, d)),
+            np.zeros((self._groups, d)), np.zeros((d, d)), np.zeros((kernel.BATCH + 4, d)),
             np.zeros((d, d)) if self._singular else None,
         )  # fmt: skip
         return signs
