@@ -9,13 +9,14 @@ import pyarrow.compute as pc
 from gswcli.arrays import Bools, Floats
 
 _CURRENCY = r"US\$|R\$|\p{Sc}|USD|EUR|GBP|INR|KES|KSh|Ksh|UGX|TZS|NGN|GHS|ZAR|EGP|PKR|BDT|IDR|CHF|F?CFA|Rs\.?|Rp|kr\.?"
-_UNIT = rf"(?P<unit>{_CURRENCY}|%)"
+_MEASURE = "kg|km|cm|mm|mg|ml|lb|ha|acre|year|yr|month|week|day|hour|hr|minute|min|mile|m|g|l|°C|°F"
+_UNIT = rf"(?P<unit>{_CURRENCY}|%|{_MEASURE})"
 _EXPONENT = r"([eE][-+]?\d+)?"
 
 
 @dataclass(frozen=True, eq=False)
 class Numerals:
-    """Cells with their signs of currency or percent split off into `units`."""
+    """Cells with their signs of currency, percent or measure split off into `units`."""
 
     digits: pa.Array
     units: pa.Array
@@ -35,7 +36,7 @@ def split_units(cells: pa.Array) -> Numerals:
     units = pc.struct_field(pc.extract_regex(cells, _UNIT), "unit")
     digits = pc.replace_substring_regex(pc.utf8_normalize(cells, "NFKC"), "[−–]", "-")
     digits = pc.replace_substring_regex(digits, r"^\((.*)\)$", r"-\1")
-    digits = pc.replace_substring_regex(digits, rf"^([-+]?)({_CURRENCY}) ?| ?({_CURRENCY}|%)$", r"\1")
+    digits = pc.replace_substring_regex(digits, rf"^([-+]?)({_CURRENCY}) ?| ?({_CURRENCY}|%|({_MEASURE})s?)$", r"\1")
     return Numerals(digits, units)
 
 

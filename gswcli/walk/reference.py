@@ -32,7 +32,7 @@ def dense_walk(vectors: Floats, start: Floats, order: Ints, uniforms: Floats, st
                     alive[pivot] = False
                     break
                 u = step_direction(vectors, pivot, others, None if alone else groups)
-                moving = u != 0
+                moving = np.abs(u) > 1e-100
                 ends = np.stack([(1 - z[moving]) / u[moving], (-1 - z[moving]) / u[moving]])
                 up, down = ends.max(axis=0).min(), -ends.min(axis=0).max()
                 z += (up if next(coins) < down / (up + down) else -down) * u

@@ -34,6 +34,7 @@ FORMS = {
     "spaced thousands": SEMICOLONS.replace("1234.5", "1\u00a0234,50 €"),
     "currency": PLAIN.replace("1234.5", '"$1,234.50"').replace(",80", ",$80"),
     "percent": PLAIN.replace("1234.5", "1234.5%").replace(",80", ",80 %"),
+    "units in cells": PLAIN.replace("1234.5", "1234.5 acres").replace(",80", ",80acre"),
     "titles": "Baseline survey\nExported by,the field team\n\n" + PLAIN,
     "padded titles": "Baseline survey,,,,\n,,,,\n" + PLAIN,
     "group names": "Who,,Household,,\n" + PLAIN,
@@ -96,6 +97,12 @@ def test_an_ambiguous_form_names_its_flag(read, content, flag, reading, values):
 def test_other_columns_settle_the_decimal_mark(read):
     assert read_column(read("x;y\n1.234;0,5\n5.678;1,25\n"), "x").values.tolist() == [1234, 5678]
     assert read_column(read("x,y\n1.234,3\n5.678,1\n"), "x").values.tolist() == [1.234, 5.678]
+
+
+@pytest.mark.parametrize("cells", ["5 km\n2,800 m", "$5\n2,€6"])
+def test_mixed_units_are_refused(read, cells):
+    with pytest.raises(gswcli.GswError, match="mixes"):
+        read_column(read(f"id,x\n1,{cells}\n"), "x")
 
 
 def test_none_and_na_are_kept_as_categories(read):
