@@ -98,7 +98,7 @@ def _from_numerals(table: Table, name: str, cells: pa.Array, present: Bools, per
     valid = numbers.readable(numerals.digits)
     numeric = valid["."] | valid[","]
     if 2 * numeric.sum() < present.sum():
-        different = len(pc.unique(cells.filter(numeric)))
+        different = len(pc.unique(cells.filter(pa.array(numeric))))
         if different < 10 or 2 * different < len(pc.unique(cells)):
             return None
     mark = _decimal_mark(table, name, numerals.digits, valid)
