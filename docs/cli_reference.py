@@ -28,8 +28,9 @@ def reference() -> str:
     commands: Any = typer.main.get_command(app)
     for name, command in commands.commands.items():
         argument, *options = command.params
+        usage = argument.metavar if argument.required else f"[{argument.metavar}]"
         lines += [
-            f"## `gsw {name} {argument.metavar}`\n",
+            f"## `gsw {name} {usage}`\n",
             f"{command.help}\n",
             f"`{argument.metavar}`: {argument.help}\n",
         ]

@@ -35,7 +35,7 @@ def _print_version(asked: bool) -> None:
 @app.callback()
 def _root(
     version: Annotated[
-        bool, typer.Option("--version", is_eager=True, callback=_print_version, help="Show the version.")
+        bool, typer.Option("--version", metavar=" ", is_eager=True, callback=_print_version, help="Show the version.")
     ] = False,
 ) -> None:
     pass

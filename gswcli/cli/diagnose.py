@@ -17,7 +17,7 @@ def diagnose(
     file: Annotated[
         str | None,
         typer.Argument(
-            metavar="[COVARIATES | RECORD]",
+            metavar="COVARIATES | RECORD",
             show_default=False,
             help="Covariates, before assigning, or a record. Default: design.gsw.",
         ),

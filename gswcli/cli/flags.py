@@ -12,7 +12,8 @@ DEFAULT_RECORD = Path("design.gsw")
 
 
 def option(name: str, metavar: str | None, panel: str, text: str, *aliases: str) -> Any:
-    return typer.Option(name, *aliases, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
+    # A blank metavar, or typer shows a switch as taking a <bool>.
+    return typer.Option(name, *aliases, metavar=metavar or " ", help=text, rich_help_panel=panel, show_default=False)
 
 
 Json = Annotated[bool, option("--json", None, "Output", "Print one JSON object in place of the tables.")]

@@ -14,7 +14,7 @@ EXAMPLE = "gsw verify assignments.csv --covariates-file baseline.xlsx"
 @flags.with_flags(flags.READING)
 def verify(
     file: Annotated[
-        str | None, typer.Argument(metavar="[ASSIGNMENTS]", show_default=False, help="An assignment table to check.")
+        str | None, typer.Argument(metavar="ASSIGNMENTS", show_default=False, help="An assignment table to check.")
     ] = None,
     design: flags.Record = None,
     covariates_file: Annotated[

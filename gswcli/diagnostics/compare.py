@@ -79,16 +79,14 @@ def rivals(plan: Plan) -> Iterator[Plan]:
         yield Plan(plan.units, replace(base, method="gsw", phi=phi, exact=exact))
 
 
-def compare(
-    plan: Plan, seed: int, wanted: int, proxies: Mapping[str, Floats], insist: bool = False
-) -> list[Performance]:
-    """Each rival gets `wanted` draws, or unless `insist`, as many as it can afford."""
+def compare(plan: Plan, seed: int, wanted: int, proxies: Mapping[str, Floats]) -> list[Performance]:
+    """Each rival gets `wanted` draws, or as many as it can afford."""
     results = []
     for rival in rivals(plan):
         method, phi = rival.settings.method, rival.settings.phi
         try:
             _require_possible(rival)
-            count = wanted if insist else affordable(rival.design, wanted)
+            count = affordable(rival.design, wanted)
             draws = draw_many(rival.design, seed, 1, count, f"Comparing {method}" + (f" {phi}" if phi else ""))
         except GswError as error:
             results.append(Performance(method, phi, note=f"skipped: {error}"))

@@ -108,7 +108,7 @@ def frontier(rivals: list[Json], own: Json) -> Figure:
     low, high = axes.get_xlim()
     axes.xaxis.set_minor_formatter(FuncFormatter(lambda value, _: f"{value:g}") if high < 8 * low else NullFormatter())
     axes.margins(x=0.12, y=0.15)
-    axes.set(xlabel="imbalance relative to coin tosses (log scale)", ylabel="worst-case variance")
+    axes.set(xlabel="imbalance relative to coin tosses (log scale)", ylabel="worst-case variance (lower estimate)")
     figure.legend(loc="outside right center")
     return figure
 
