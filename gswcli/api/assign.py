@@ -41,6 +41,8 @@ def prepare(data: Source, options: dict[str, Any]) -> tuple[Plan, dict[str, Any]
             f"{table.source} has no evident ID column, so units are known by row number. Keep the rows in this "
             "order, or name an ID with --id."
         )
+        if table.lines[-1] - table.lines[0] >= len(table):
+            notes.append("Any wholly empty rows between the others were not counted as units.")
     source = {"name": os.path.basename(table.source), "reading": asdict(reading) | {"na": names(reading.na)}}
     del table
     pa.default_memory_pool().release_unused()

@@ -75,6 +75,10 @@ def read_outcomes(trial: Trial, table: Table, places: Ints, chosen: Names, skip:
         raise GswError(f"{table.source} has no numeric column that the design does not know. Name one with --outcome.")
     if not named and (passed := [repr(name) for name in candidates if all(each.name != name for each in outcomes)]):
         table.note(f"Not analyzed, being text, dates, codes or empty: {listing(passed, most=8)}.")
+    # A file with every covariate is the baseline merged in. One with a few has probably measured them again.
+    again = [repr(column.name) for column in units.covariates if table.lookup(column.name)]
+    if not named and 0 < len(again) < len(units.covariates):
+        table.note(f"Not analyzed, being baseline covariates by name: {listing(again)}. --outcome includes them.")
     return outcomes
 
 

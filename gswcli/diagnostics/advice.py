@@ -7,7 +7,7 @@ import numpy as np
 
 from gswcli.arrays import Floats
 from gswcli.covariates.clusters import Clusters
-from gswcli.diagnostics.measure import coin_variance
+from gswcli.inference.data import coin_variance
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from gswcli.covariates.clusters import Clusters
 from gswcli.covariates.column import CATEGORY, Column
 from gswcli.covariates.encode import centre_and_scale
 from gswcli.inference import fisher
-from gswcli.inference.data import Assignment, Redraws
+from gswcli.inference.data import Assignment, Redraws, coin_variance
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,7 @@ def joint_test(standardized: Floats, assignment: Assignment | None, redraws: Red
     sets = [redraws] if assignment is None else [Redraws(assignment.arm[None], probabilities), redraws]
     distances = np.zeros(sum(map(len, sets)))
     for arm in range(1, probabilities.shape[1]):
-        spread = 1 / probabilities[:, 0] + 1 / probabilities[:, arm]
+        spread = coin_variance(probabilities, arm)
         precision = np.linalg.pinv(standardized.T @ (standardized * spread[:, None]), rcond=1e-10, hermitian=True)
         gaps = np.vstack([draws.contrast(arm, standardized, standardized) for draws in sets])
         distances += ((gaps @ precision) * gaps).sum(axis=1) / (probabilities.shape[1] - 1)

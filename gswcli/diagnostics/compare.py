@@ -10,7 +10,7 @@ from gswcli.designs.redraws import BUDGET, FEWEST, affordable, draw_many
 from gswcli.diagnostics import measure
 from gswcli.diagnostics.guarantees import CovarianceBound
 from gswcli.errors import GswError
-from gswcli.inference.data import Redraws
+from gswcli.inference.data import Redraws, coin_variance
 from gswcli.plan import Plan
 
 PHIS = (0.01, 0.1, 0.5, 0.9, 0.99)
@@ -57,7 +57,7 @@ def performance(
         return result
     errors = measure.mean_squared_errors(redraws, np.column_stack(list(proxies.values())))
     bound = None if plan.outside_theory else CovarianceBound(plan)
-    variance, n = measure.coin_variance(redraws.probabilities, 1), redraws.arms.shape[1]
+    variance, n = coin_variance(redraws.probabilities, 1), redraws.arms.shape[1]
     for (name, proxy), error in zip(proxies.items(), errors, strict=True):
         result.mse[name], result.mse_se[name] = error.value, error.error
         if error.value > 1e-9:

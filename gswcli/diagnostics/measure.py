@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gswcli.arrays import Floats
-from gswcli.inference.data import Redraws
+from gswcli.inference.data import Redraws, coin_variance
 
 
 @dataclass(frozen=True, order=True)
@@ -35,11 +35,6 @@ def _top_direction(rows: Floats) -> Floats:
     vector = np.linalg.eigh(rows @ rows.T if wide else rows.T @ rows)[1][:, -1]
     direction = vector @ rows if wide else vector
     return direction / (np.linalg.norm(direction) or 1.0)
-
-
-def coin_variance(probabilities: Floats, arm: int) -> Floats:
-    """The variance of each row's contrast weight, Dₐ/πₐ − D₀/π₀."""
-    return 1 / probabilities[:, 0] + 1 / probabilities[:, arm]
 
 
 def _to_signs(probabilities: Floats, arm: int) -> Floats:

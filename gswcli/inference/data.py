@@ -13,6 +13,11 @@ MANY_REDRAWS = 199
 _CELLS_AT_ONCE = 2**23
 
 
+def coin_variance(probabilities: Floats, arm: int) -> Floats:
+    """The variance of each row's contrast weight, Dₐ/πₐ − D₀/π₀."""
+    return 1 / probabilities[:, 0] + 1 / probabilities[:, arm]
+
+
 @dataclass(frozen=True, eq=False)
 class Redraws:
     """`arms` is (redraws, rows) and `probabilities` is (rows, arms). A row is a unit, or a cluster."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from gswcli.arrays import Floats, Ints
 from gswcli.covariates.clusters import Clusters
-from gswcli.inference.data import MANY_REDRAWS, Assignment, Redraws
+from gswcli.inference.data import MANY_REDRAWS, Assignment, Redraws, coin_variance
 
 ROWS_PER_SEPARATE_SLOPE = 10
 ROWS_PER_COMMON_SLOPE = 4
@@ -66,7 +66,9 @@ class RedrawModel:
         `centred` says that the estimator ignores a constant added to the outcome, as all but Horvitz-Thompson do.
         """
         fit = self._regress(assignment, influence * assignment.received[:, None], centred)
-        return {arm: self._contrast(assignment, fit, arm) for arm in range(1, assignment.arms)}
+        # Where the design removes all of the variance, a ratio of two rounding errors must not pass for a finding.
+        floor = 1e-20 * (influence**2).sum(axis=0)
+        return {arm: self._contrast(assignment, fit, arm, floor) for arm in range(1, assignment.arms)}
 
     def _regress(self, assignment: Assignment, values: Floats, centred: bool) -> _Fit:
         x, d = self._x, self._x.shape[1]
@@ -92,9 +94,9 @@ class RedrawModel:
         width = len(precision) - assignment.arms + 1
         return _Fit(fitted, residuals, leverage, shared, precision[:width, :width], separate)
 
-    def _contrast(self, assignment: Assignment, fit: _Fit, arm: int) -> RedrawVariance:
+    def _contrast(self, assignment: Assignment, fit: _Fit, arm: int, floor: Floats) -> RedrawVariance:
         both = (assignment.arm == 0) | (assignment.arm == arm)
-        spread = 1 / assignment.probabilities[:, 0] + 1 / assignment.probabilities[:, arm]
+        spread = coin_variance(assignment.probabilities, arm)
 
         # The residuals ride on the redraws too, in case they lie where the design is least robust. One factor scales
         # them all to the two arms' variance: weighting each by its arm would scramble the pattern being looked for.
@@ -116,7 +118,7 @@ class RedrawModel:
 
         residual, df, noise = _residual_variance(assignment, fit, arm, spread)
         covariate = np.maximum((explained**2).mean(axis=0) - noise * self._overfit(fit, arm), 0.0)
-        variance = residual + covariate
+        variance = np.maximum(residual + covariate, floor)
         if len(self.redraws) >= MANY_REDRAWS:
             # Subtracting the estimate hides the part of the outcome that lines up with the assignment, so the
             # simulated variance is taken at the worse end of the interval, about two standard errors away.
@@ -162,7 +164,7 @@ def _residual_variance(assignment: Assignment, fit: _Fit, arm: int, spread: Floa
     # shared by the arms blurs a real difference between their variances, so that difference is stretched back.
     smaller = min((assignment.arm == k).sum() for k in (0, arm))
     borrowing = BORROW / (BORROW + smaller)
-    stretching = min(1.0, 1 / max(1 - 1.5 * fit.shared_leverage, 0.5) - 1)
+    stretching = 1 / max(1 - 1.5 * fit.shared_leverage, 0.5) - 1
     gap = pooled - by_arm
     return (
         by_arm + np.where(gap > 0, borrowing * gap, -stretching * gap),

@@ -60,7 +60,8 @@ def declared_missing(table: Table, name: str, general_numbers: bool = True) -> t
     """What --na makes missing in this column, as folded text and as numbers."""
     texts, numbers = [], []
     for item in names(table.reading.na):
-        column, sign, value = item.rpartition("=")
+        column, sign, value = item.partition("=")
+        value = value if sign else item
         if sign and table.find(column, "--na") != name:
             continue
         try:

@@ -45,6 +45,16 @@ def test_arms_named_with_digits_are_not_confused_with_treated(small):
     assert results(trial, trial.assignments.assign(y=small["age"]))[0]["contrast"] == "0 - 1"
 
 
+def test_an_outcome_named_like_a_covariate_is_pointed_out(trial, endline):
+    assert "'sales'. --outcome" in gswcli.analyze(trial, endline.assign(sales=1), redraws=200).to_dict()["warnings"][0]
+
+
+def test_an_outcome_that_the_strata_fix_shows_no_effect(small):
+    data = small.assign(block=np.arange(40) // 4)
+    found = results(gswcli.assign(data, seed=1, strata="block"), data[["id"]].assign(y=np.sin(data["block"])))[0]
+    assert (found["estimate"], found["p_value"]) == pytest.approx((0, 1), abs=1e-4)
+
+
 def test_restyled_headers_still_join(firms, trial, endline):
     restyled = endline.rename(columns={"firm_id": "Firm Id"}).assign(**{"Owner Age": firms["owner_age"]})
     assert results(trial, restyled) == results(trial, endline)

@@ -105,6 +105,15 @@ def test_mixed_units_are_refused(read, cells):
         read_column(read(f"id,x\n1,{cells}\n"), "x")
 
 
+def test_na_takes_a_value_with_an_equals_sign(read):
+    assert read_column(read("id,x\n1,5\n2,6\n3,>=8\n", na="x=>=8"), "x").missing.tolist() == [False, False, True]
+
+
+def test_empty_rows_are_mentioned_when_rows_are_the_ids(read, tmp_path):
+    read("x\n1\n\n3\n4\n")
+    assert any("empty rows" in note for note in gswcli.assign(tmp_path / "data.csv").warnings)
+
+
 def test_none_and_na_are_kept_as_categories(read):
     table = read("id,x\n1,None\n2,NA\n3,ZA\n4,\n")
     assert read_column(table, "x").levels == ("NA", "None", "ZA")
