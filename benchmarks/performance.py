@@ -52,12 +52,14 @@ def scaling() -> dict[int, dict[str, float]]:
     x = RNG.normal(size=(2960, 14))
     if not np.array_equal(quadratic_draw(x, 0.5, 1), draw(x)):
         raise SystemExit("The baseline and the kernel disagree.")
-    times = {}
-    for n in SIZES:
-        x = RNG.normal(size=(n, 14))
-        times[n] = best_times({"gsw": partial(draw, x)}, 30 if n < 50_000 else 3)
-        if n <= LARGEST_BASELINE:
-            times[n] |= best_times({"baseline": partial(quadratic_draw, x, 0.5, 1)}, 5 if n < 50_000 else 1)
+    matrices = {n: RNG.normal(size=(n, 14)) for n in SIZES}
+    times = {n: {"gsw": np.inf} for n in SIZES}
+    for turn in range(4):
+        for n, x in matrices.items():
+            found = best_times({"gsw": partial(draw, x)}, 5 if n < 50_000 else 2 if n < SIZES[-1] else 1)
+            if n < LARGEST_BASELINE or (n == LARGEST_BASELINE and turn == 0):
+                found |= best_times({"baseline": partial(quadratic_draw, x, 0.5, 1)}, 1)
+            times[n] |= {name: min(seconds, times[n].get(name, np.inf)) for name, seconds in found.items()}
     return times
 
 
@@ -99,7 +101,7 @@ def threads() -> Row:
         gswcli.sample(x, draws=1000, seed=1)
         del os.environ["NUMBA_NUM_THREADS"]
 
-    times = best_times({count: partial(draws, count) for count in "12"}, 5)
+    times = best_times({count: partial(draws, count) for count in "12"}, 10)
     return ratio("1,000 draws on one core against two, n = 2,960", times["1"], times["2"], "≥ 1.7")
 
 
