@@ -84,8 +84,7 @@ def table_differences(trial: Trial, table: Table, id_name: str | None = None) ->
     if not (table.lookup("arm") or table.lookup("treated")):
         found.append("the table has no 'arm' or 'treated' column")
     found += arm_differences(trial, table, places, allow_blank=False)
-    received = units.clusters.spread(trial.plan.probabilities[np.arange(len(trial.arm)), trial.arm])
-    for expected in filter(None, [Column("probability", NUMBER, received), units.cluster, *units.strata]):
+    for expected in filter(None, [Column("probability", NUMBER, trial.unit_probability), units.cluster, *units.strata]):
         if name_here := table.lookup(expected.name):
             grouping = expected.kind == CATEGORY
             given = read_categories(table, name_here, True) if grouping else read_column(table, name_here, 0.01)

@@ -41,6 +41,10 @@ class Plan:
     def rows(self) -> int:
         return self.units.clusters.count
 
+    @property
+    def row_noun(self) -> str:
+        return "cluster" if self.units.cluster else "unit"
+
     @cached_property
     def probabilities(self) -> Floats:
         if self.units.probability is None:
@@ -53,6 +57,10 @@ class Plan:
     def randomized(self) -> Bools:
         """False for rows whose arm is certain."""
         return (self.probabilities[:, 0] > 0) & (self.probabilities[:, -1] > 0)
+
+    def at_random(self, values: Floats) -> Floats:
+        """The randomized rows of `values`, without a copy when that is all of them."""
+        return values if self.randomized.all() else values[self.randomized]
 
     @cached_property
     def varying_probability(self) -> Floats | None:
@@ -70,6 +78,10 @@ class Plan:
             return None
         totals = self.units.clusters.totals(self.units.outcome_scale.values)
         return np.maximum(totals / totals.max(), SMALLEST_SCALE)
+
+    @property
+    def scale_at_random(self) -> Floats | None:
+        return None if self.scale is None else self.at_random(self.scale)
 
     @cached_property
     def matrix(self) -> Matrix:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from gswcli.arrays import Ints
+from gswcli.arrays import Floats, Ints
 from gswcli.plan import Plan
 
 
@@ -36,6 +36,11 @@ class Trial:
     def unit_arm(self) -> Ints:
         return self.plan.units.clusters.spread(self.arm)
 
+    @property
+    def unit_probability(self) -> Floats:
+        """Each unit's probability of the arm it received."""
+        return self.plan.units.clusters.spread(self.plan.probabilities[np.arange(self.plan.rows), self.arm])
+
     def table(self) -> pa.Table:
         """The assignment table, in the input's row order."""
         plan, units = self.plan, self.plan.units
@@ -44,7 +49,7 @@ class Trial:
         columns = {units.id_name: units.ids.take(rows), "arm": pa.DictionaryArray.from_arrays(arm, plan.arms)}
         if len(plan.arms) == 2:
             columns["treated"] = arm
-        columns["probability"] = units.clusters.spread(plan.probabilities[np.arange(plan.rows), self.arm])[rows]
+        columns["probability"] = self.unit_probability[rows]
         for column in filter(None, [units.cluster, *units.strata]):
             columns.setdefault(column.name, pa.DictionaryArray.from_arrays(column.values[rows], list(column.levels)))
         return pa.table(columns)

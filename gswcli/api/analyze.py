@@ -146,7 +146,7 @@ def _require_outcomes(experiment: Experiment, assignment: Assignment, outcome: O
     responding = assignment.clusters.totals(~np.isnan(experiment.units(outcome.values))) > 0
     for arm, count in zip(experiment.plan.arms, np.bincount(assignment.arm, responding, assignment.arms), strict=True):
         if count < 2:
-            kind = "cluster" if experiment.plan.units.cluster else "unit"
+            kind = experiment.plan.row_noun
             raise GswError(
                 f"Outcome {outcome.name!r} has values for {counted(int(count), kind)} in arm {arm!r}, and a variance "
                 "needs two. Check the join and --na, or choose other outcomes with --outcome."
@@ -229,7 +229,7 @@ def _robustness(experiment: Experiment, assignment: Assignment) -> dict[str, Any
     plan, measured, joint = experiment.plan, None, None
     if experiment.count >= MANY_REDRAWS:
         some = replace(experiment.redraws, arms=experiment.redraws.arms[:1000])
-        measured = measure.robustness(some, None if plan.scale is None else experiment.rows(plan.scale))
+        measured = measure.robustness(some, plan.scale_at_random)
         joint = joint_test(experiment.rows(plan.standardized), assignment, experiment.redraws)
     return {
         "guaranteed": guarantees(plan, detailed=False)["robustness"],

@@ -28,7 +28,7 @@ class Experiment:
 
     def rows(self, values: Floats) -> Floats:
         """The randomized part of something with a row for each cluster."""
-        return values if self.plan.randomized.all() else values[self.plan.randomized]
+        return self.plan.at_random(values)
 
     def units(self, values: Floats) -> Floats:
         """The randomized part of something with a row for each unit."""

@@ -42,8 +42,7 @@ def make_plan(table: Table, options: DesignOptions, reserved: dict[str, str] | N
     options = replace(options, weight={table.find(name, "--weight"): weight or 0 for name, weight in weights.items()})
     plan = Plan(units, options.settings(units.clusters.count))
     if plan.rows < len(plan.arms):
-        kind = "cluster" if units.cluster else "unit"
-        raise GswError(f"{table.source} has {counted(plan.rows, kind)}, too few for {len(plan.arms)} arms.")
+        raise GswError(f"{table.source} has {counted(plan.rows, plan.row_noun)}, too few for {len(plan.arms)} arms.")
     if not plan.randomized.any():
         raise GswError(f"Every probability in {table.source} is 0 or 1, which leaves nothing to randomize.")
     return plan

@@ -119,9 +119,9 @@ class OutcomeAnalysis:
 
     @cached_property
     def _ridge_bound(self) -> float:
-        plan, rows = self.experiment.plan, self.experiment.rows
-        scale = None if plan.scale is None else rows(plan.scale)
-        return paper.ridge_bound(self.assignment, self._totals, rows(plan.matrix.values), plan.settings.phi or 0, scale)
+        plan = self.experiment.plan
+        matrix = plan.at_random(plan.matrix.values)
+        return paper.ridge_bound(self.assignment, self._totals, matrix, plan.settings.phi or 0, plan.scale_at_random)
 
     def _paper(self, name: str, arm: int) -> Interval:
         plan, estimate = self.experiment.plan, self.horvitz_thompson.effect(arm)

@@ -8,7 +8,6 @@ import typer
 
 from gswcli.cli import flags
 from gswcli.cli.flags import option
-from gswcli.errors import UsageError
 
 EXAMPLE = "gsw analyze endline.dta --outcome profit,employed --report results.html"
 _DECLARED = "Without a record"
@@ -54,9 +53,7 @@ def analyze(
     from gswcli.tables.write import output_format, render
 
     record = design or (None if treatment else flags.DEFAULT_RECORD)
-    piped = str(output) == "-"
-    if piped and as_json:
-        raise UsageError("--json and -o - both need standard output. Give -o a file name.")
+    piped = flags.is_piped(output, as_json)
     extension = output_format(output or "-")
     outputs = [derived.tidy_results(output)] if output and not piped else []
     outputs += [derived.report(report)] if report else []

@@ -49,9 +49,7 @@ def assign(
         raise UsageError("The design record must be a file, so that it cannot be lost. Give --design a name.")
     if output is None and (as_json or sys.stdout.isatty()):
         output = Path("assignments.csv")
-    if str(output) == "-":
-        if as_json:
-            raise UsageError("--json and -o - both need standard output. Give -o a file name.")
+    if flags.is_piped(output, as_json):
         output = None
     stored = assign_to_files(file, record, output, seed, force, flags.given(**options))
     summary = assignment_summary(stored.trial)

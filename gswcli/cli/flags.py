@@ -7,6 +7,8 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
+from gswcli.errors import UsageError
+
 Command = TypeVar("Command", bound=Callable[..., None])
 DEFAULT_RECORD = Path("design.gsw")
 
@@ -89,6 +91,13 @@ def with_flags(*groups: dict[str, list[_Flag]]) -> Callable[[Command], Command]:
         return command
 
     return extend
+
+
+def is_piped(output: Path | None, as_json: bool) -> bool:
+    """Whether `-o -` sends the table to standard output, which it cannot share with --json."""
+    if str(output) == "-" and as_json:
+        raise UsageError("--json and -o - both need standard output. Give -o a file name.")
+    return str(output) == "-"
 
 
 def given(**values: Any) -> dict[str, Any]:

@@ -77,7 +77,7 @@ def _rare(plan: Plan) -> Check:
 
 def _dimension(plan: Plan) -> Check:
     d = plan.standardized.shape[1]
-    finding = f"{counted(d, 'column')} for {counted(plan.rows, 'cluster' if plan.units.cluster else 'unit')}"
+    finding = f"{counted(d, 'column')} for {counted(plan.rows, plan.row_noun)}"
     return Check(
         "d against n", 10 * d <= plan.rows, finding, "Keep the few that predict the outcome, with --covariates."
     )

@@ -15,7 +15,7 @@ VALIDATED_ARM_SIZE = 15
 
 
 def design_warnings(plan: Plan, arm: Ints | None) -> Iterator[str]:
-    kind = "cluster" if plan.units.cluster else "unit"
+    kind = plan.row_noun
     if plan.settings.method in ("gsw", "pairs", "rerandomize") and not plan.units.covariates:
         yield "There are no covariates to balance, so this is plain randomization."
     if certain := int((~plan.randomized).sum()):

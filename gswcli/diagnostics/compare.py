@@ -44,10 +44,9 @@ def performance(
 ) -> Performance:
     """`proxies` are centred totals for the randomized rows. X and the outcome scale are the yardstick's."""
     yardstick = yardstick or plan
-    rows = slice(None) if plan.randomized.all() else plan.randomized
-    scale = None if yardstick.scale is None else yardstick.scale[rows]
+    scale = yardstick.scale_at_random
     robustness = measure.robustness(redraws, scale)
-    balance = measure.balance(redraws, yardstick.matrix.values[rows])
+    balance = measure.balance(redraws, plan.at_random(yardstick.matrix.values))
     result = Performance(
         plan.settings.method, plan.settings.phi, len(redraws), robustness.value, robustness.error,
         robustness.value / measure.bernoulli_robustness(redraws.probabilities, scale),
@@ -91,7 +90,7 @@ def compare(plan: Plan, seed: int, wanted: int, proxies: Mapping[str, Floats]) -
         except GswError as error:
             results.append(Performance(method, phi, note=f"skipped: {error}"))
             continue
-        redraws = Redraws(draws[:, plan.randomized], plan.probabilities[plan.randomized])
+        redraws = Redraws(plan.at_random(draws.T).T, plan.at_random(plan.probabilities))
         note = f"only {count:,} draws: slow at this size" if count < wanted else None
         results.append(replace(performance(rival, redraws, proxies, plan), note=note))
     return results

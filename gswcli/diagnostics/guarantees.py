@@ -24,10 +24,10 @@ class CovarianceBound:
     def __init__(self, plan: Plan):
         assert plan.settings.phi is not None
         self.phi = plan.settings.phi
-        self._rows = slice(None) if plan.randomized.all() else plan.randomized
-        self._q = np.ones(1) if plan.scale is None else plan.scale[self._rows]
-        self.matrix = plan.matrix.values[self._rows]
-        self._x = self.matrix if plan.scale is None else self.matrix / self._q[:, None]
+        scale = plan.scale_at_random
+        self._q = np.ones(1) if scale is None else scale
+        self.matrix = plan.at_random(plan.matrix.values)
+        self._x = self.matrix if scale is None else self.matrix / scale[:, None]
         self.longest = float(np.einsum("ij,ij->i", self.matrix, self.matrix).max())
         values, vectors = np.linalg.eigh(self._x.T @ self._x)
         kept = values > 1e-12 * values.max(initial=0.0)
@@ -58,10 +58,7 @@ def guarantees(plan: Plan, detailed: bool = True) -> dict[str, Any]:
     robustness = 1 / phi if phi else None
     balance = bound.longest / (1 - phi) if phi < 1 and d else None
     refined = bound.of_columns()
-    probabilities, scale = (
-        plan.probabilities[plan.randomized],
-        None if plan.scale is None else plan.scale[plan.randomized],
-    )
+    probabilities, scale = plan.at_random(plan.probabilities), plan.scale_at_random
     coins = bernoulli_imbalance(probabilities, bound.matrix)
     relative = float(np.linalg.eigvalsh(refined)[-1] / np.linalg.eigvalsh(coins)[-1]) if coins.any() else None
     result = {
