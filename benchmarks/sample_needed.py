@@ -48,7 +48,7 @@ class Heat:
         return f"{self.size} clusters" if self.clustered else f"n = {self.size}"
 
 
-HEATS = (Heat(40, 12), Heat(100, 8), Heat(400, 5), Heat(40, 24, clustered=True), Heat(120, 12, clustered=True))
+HEATS = (Heat(40, 24), Heat(100, 8), Heat(400, 5), Heat(40, 96, clustered=True), Heat(120, 24, clustered=True))
 
 
 def intervals(plan: Plan, draws: Ints, outcomes: list[Floats], asked: Questions, redraws: Experiment | None) -> Floats:

@@ -214,6 +214,27 @@ def test_worst_case_bounds(effect, expected):
     assert analyze(data, effect=effect)["results"][0]["attrition"]["worst_case_bounds"] == pytest.approx(expected)
 
 
+def ridge(y, fixed, x, weights=1.0):
+    """The coefficients of `fixed` and `x` after both passes, and the first's log marginal likelihood."""
+    root, d = np.sqrt(weights / np.mean(weights) * np.ones(len(y))), x.shape[1]
+    y, fixed, x = root * y, root[:, None] * fixed, root[:, None] * x
+    free, both = np.linalg.svd(fixed)[0][:, fixed.shape[1] :].T, np.hstack([fixed, x])
+
+    def likelihood(variances):
+        covariance = free @ (np.eye(len(y)) + x * variances @ x.T) @ free.T
+        squares = free @ y @ np.linalg.solve(covariance, free @ y)
+        return -(np.linalg.slogdet(covariance)[1] + len(free) * np.log(squares)) / 2
+
+    def fit(prior):
+        variances = max((strength * prior for strength in [1e-15, *np.geomspace(0.001, 30, 19)]), key=likelihood)
+        penalty = np.diag([*np.zeros(fixed.shape[1]), *(1 / variances)])
+        return np.linalg.solve(both.T @ both + penalty, both.T @ y), likelihood(variances)
+
+    first, best = fit(np.full(d, 1 / d))
+    focus = 0.9 * (1 - np.exp((likelihood(0) - best) / 6))
+    return fit(focus * first[-d:] ** 2 / (first[-d:] @ first[-d:]) + (1 - focus) / d)[0], best
+
+
 @pytest.mark.parametrize("arms", [2, 3])
 def test_the_automatic_adjustment_is_a_ridge_tuned_twice_by_marginal_likelihood(arms):
     rng, data = np.random.default_rng(4), villages(arms, 60, 1)
@@ -221,22 +242,30 @@ def test_the_automatic_adjustment_is_a_ridge_tuned_twice_by_marginal_likelihood(
     data[names] = rng.normal(size=(60, 8))
     data["stratum"] = data.village // 30
     data["y"] += 3 * data.x0 + data.x1
-    fixed, x, y = design(data, data.x, dummies(data.stratum)), stats.zscore(data[names].to_numpy()), data.y.to_numpy()
-    free = np.linalg.svd(fixed)[0][:, fixed.shape[1] :].T
-
-    def fit(prior):
-        def deviance(strength):
-            covariance = free @ (np.eye(60) + strength * x * prior @ x.T) @ free.T
-            squares = free @ y @ np.linalg.solve(covariance, free @ y)
-            return np.linalg.slogdet(covariance)[1] + len(free) * np.log(squares)
-
-        strength, both = min(np.geomspace(0.001, 30, 19), key=deviance), np.hstack([fixed, x])
-        penalty = np.diag([*np.zeros(fixed.shape[1]), *(1 / (strength * prior))])
-        return np.linalg.solve(both.T @ both + penalty, both.T @ y)
-
-    first = fit(np.full(8, 1 / 8))[-8:]
-    expected = fit(0.75 * first**2 / (first @ first) + 0.25 / 8)[1:arms]
+    fixed, x = design(data, data.x, dummies(data.stratum)), stats.zscore(data[names].to_numpy())
     options = {"adjust": ["auto", *names], "lagged": "y=x", "strata": "stratum", "arms": ARMS[:arms]}
     found = analyze(data, **options)["results"]
-    assert [row["estimate"] for row in found] == pytest.approx(expected, rel=1e-7)
+    assert [row["estimate"] for row in found] == pytest.approx(ridge(data.y.to_numpy(), fixed, x)[0][1:arms], rel=1e-7)
     assert found[0]["auto"]["covariates"][0] == "x0"
+
+
+@pytest.mark.parametrize(("slope_between", "starts_inside"), [(2, True), (0, False)])
+def test_the_automatic_adjustment_starts_from_slopes_inside_clusters_if_they_carry_over(slope_between, starts_inside):
+    rng, data, names = np.random.default_rng(4), villages(), ["x0", "x1", "x2"]
+    member = pd.get_dummies(data.village).to_numpy(float)
+    data[names] = rng.normal(size=(len(data), 3)) + member @ rng.normal(size=(36, 3))
+    totals, share = data.w.to_numpy() @ member, data.w.to_numpy() / data.w.sum()
+    averaging = member.T * data.w.to_numpy() / totals[:, None]
+    data["y"] += 2 * data.x0 + data.x1 / 2 + (slope_between - 2) * member @ averaging @ data.x0
+    x, y, fixed = data[names].to_numpy(), data.y.to_numpy(), design(data.groupby("village").first())
+
+    spread_inside = np.sqrt(share @ (x - member @ averaging @ x) ** 2)
+    inside = ridge(y, member, x / spread_inside, share)[0][-3:] / spread_inside
+    means = np.column_stack([averaging @ x, totals])
+    standardized = means / np.sqrt(np.cov(means.T, aweights=totals, ddof=0).diagonal())
+    (started, likelihood), (afresh, other) = (
+        ridge(averaging @ each, fixed, standardized, totals) for each in (y - x @ inside, y)
+    )
+    assert (likelihood > other - 1) == starts_inside
+    (found,) = analyze(data, adjust=["auto", *names], cluster="village", sample_weights="w")["results"]
+    assert found["estimate"] == pytest.approx((started if starts_inside else afresh)[1], rel=1e-7)

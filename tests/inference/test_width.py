@@ -26,6 +26,26 @@ def test_a_multiplied_skewed_outcome_seldom_misses_in_silence():
     assert at_most_one_in_twenty(small_arm({name: (y, 2 * y) for name, y in amounts.items()}), "silent")
 
 
+def test_a_doubled_amount_is_covered_in_equal_arms():
+    # Two windfalls both fall to the control arm one time in four, and the estimate then misses their doubling.
+    y = np.r_[150.0, 150.0, stats.lognorm.ppf((np.arange(298) + 0.5) / 298, 1)]
+    found = small_arm({"profit": (y, 2 * y)}, treated=150)
+    assert at_most_one_in_twenty(found.assign(missed=1 - found["coverage"]), "missed")
+
+
+@pytest.mark.parametrize("factor", [1, 2])
+def test_a_large_control_value_stands_for_a_larger_one_if_treated_values_are_more_spread(factor):
+    control = np.r_[np.arange(99.0), 3000.0]
+    treated = factor * np.r_[np.arange(99.0), 99.0] + 500
+    data = pd.DataFrame({"got": [0] * 100 + [1] * 100, "y": np.r_[control, treated]})
+    (found,) = gswcli.analyze(None, data, treatment="got", redraws=4000).to_dict()["results"]
+    # Were the treatment to multiply by the factor, each unit's weight in the error would be the mean of its two values.
+    expected = ((1 + factor) / 2) ** 2 * (control.var(ddof=1) + treated.var(ddof=1) / factor**2) / 100
+    # The borrowing stops at the variance's own standard error, which one large value makes about as large as itself.
+    most = 1.97 * (control.var(ddof=1) + treated.var(ddof=1)) / 100
+    assert found["std_error"] ** 2 == pytest.approx(min(expected, most), rel=0.06)
+
+
 @pytest.mark.parametrize("treated", [60, 150])
 def test_ordinary_outcomes_seldom_draw_the_warning(treated):
     y = np.random.default_rng(0).normal(size=300)

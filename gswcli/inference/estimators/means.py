@@ -19,9 +19,12 @@ SATURATED = "too few outcomes for the columns adjusted for"
 
 @dataclass(frozen=True, eq=False)
 class Shrinkage:
-    """A ridge fit. `slopes` are on the standardized candidates, and `offset` is each row's fitted adjustment."""
+    """A ridge fit. `room` is its `df` for each row. `slopes` are on the standardized candidates, and `offset` is each
+    row's fitted adjustment.
+    """
 
     df: float
+    room: float
     slopes: Floats
     offset: Floats
 
@@ -36,8 +39,8 @@ class Means:
 
     `problems` says, for an arm with no figure, why. The arms that are `short` of rows for slopes of their own are
     compared by the `common` means instead. `binary` marks plain means of a yes/no outcome, and `combined` those made
-    from two sets. `sizes` is each row's share of the respondents' weight. `shrunk` is
-    for ridge fits what `fits` is for the others.
+    from two sets. `sizes` is each row's share of the respondents' weight. `shrunk` is for ridge fits what `fits` is
+    for the others. `unadjusted` has the influences on the plain means, if these are adjusted ones.
     """
 
     values: Floats
@@ -53,6 +56,7 @@ class Means:
     combined: bool = False
     sizes: Floats | None = None
     shrunk: tuple[Shrinkage, ...] = ()
+    unadjusted: Floats | None = None
 
     def serving(self, contrast: Contrast) -> "Means":
         return self.common if self.common and not self.short.isdisjoint(contrast.arms.tolist()) else self
@@ -104,7 +108,7 @@ class Means:
         return replace(gap, sizes=self.sizes + other.sizes)
 
 
-_INFLUENCES = ("influence", "uncorrected", "unblocked")
+_INFLUENCES = ("influence", "uncorrected", "unblocked", "unadjusted")
 
 
 def weighted_sum(parts: Sequence[Means], factors: Sequence[float]) -> Means:
@@ -127,6 +131,7 @@ def weighted_sum(parts: Sequence[Means], factors: Sequence[float]) -> Means:
         problems={arm: why for part in reversed(parts) for arm, why in part.problems.items()},
         uncorrected=None if all(part.uncorrected is None for part in parts) else total("uncorrected"),
         unblocked=None if all(part.unblocked is None for part in parts) else total("unblocked"),
+        unadjusted=None if all(part.unadjusted is None for part in parts) else total("unadjusted"),
         fits=tuple((fit, size * abs(factor)) for part, factor in weighted for fit, size in part.fits),
         shrunk=tuple(each for part in parts for each in part.shrunk),
         combined=True,

@@ -6,7 +6,8 @@ for units by moving the residuals, and for clusters the fitted values too.
 
 With a regression, steps 3 and 4 would count again the leverage that it shares with step 2. So their sum is held to the
 regression's own HC2 or CR2 variance, with any borrowing of step 4, and the degrees of freedom to Bell and McCaffrey's.
-Step 5 still applies, and for `--adjust auto` takes the residuals uncorrected.
+Step 5 still applies, and for `--adjust auto` takes the residuals uncorrected. Where the ridge's own variance is the one
+that holds, the degrees of freedom count its leverage, and not that of step 2.
 
 With fewer than 199 redraws, step 5 is skipped and the degrees of freedom allow for the few redraws behind step 3.
 """
@@ -34,6 +35,7 @@ class RedrawVariance:
     simulated: Floats
     borrowed: Floats
     df: Floats
+    unfitted_df: Floats
     errors: Floats
 
 
@@ -51,12 +53,12 @@ class RedrawModel:
 
     def variances(
         self, assignment: Assignment, influence: Floats, contrasts: Sequence[Contrast], centred: bool, binary: Bools,
-        sizes: Floats,
+        sizes: Floats, typical: Floats,
     ) -> Iterator[RedrawVariance]:  # fmt: skip
         """One for each contrast. `influence` has a column for each outcome.
 
         `centred` says that the estimator ignores a constant added to the outcome, as all but Horvitz-Thompson do.
-        `binary` marks the outcomes that take two values. `sizes` has the weight of each row's respondents.
+        `binary` marks the outcomes that take two values. `sizes` and `typical` are as for `residual_variance`.
         """
         fit = self._regressors.fit(assignment.arm, assignment.arms, influence * assignment.received[:, None])
         fitted = [part - part.mean(axis=0) for part in fit.fitted] if centred else fit.fitted
@@ -71,7 +73,7 @@ class RedrawModel:
             unexplained = columns[:, width : 2 * width] * self._riding_factor(assignment, fit, contrast)
             # Where the design removes all the variance, a ratio of two rounding errors must not pass for a finding.
             floor = 1e-20 * contrast.vector[assignment.arm] ** 2 @ squares
-            residual = residual_variance(assignment, fit, contrast, binary, sizes)
+            residual = residual_variance(assignment, fit, contrast, binary, sizes, typical)
             overfit = residual.noise * self._overfit(fit, contrast)
             # With clusters, an effect adds each one's size, which the covariates partly explain. So it moves the
             # fitted values as well as the residuals.
@@ -93,7 +95,7 @@ class RedrawModel:
         else:
             simulated = floor
             df = np.minimum(df, len(self.redraws) / np.maximum(ratio(covariate, modelled), 1e-9) ** 2)
-        return RedrawVariance(modelled, simulated, residual.borrowed, df, errors)
+        return RedrawVariance(modelled, simulated, residual.borrowed, df, residual.unfitted_df, errors)
 
     def _riding_factor(self, assignment: Assignment, fit: Fit, contrast: Contrast) -> Floats:
         """The residuals ride on the redraws too, in case they lie where the design is least robust.

@@ -1,8 +1,7 @@
 """The variance that the residuals would cause under coin tosses. Steps 4 and 6 of the redraw interval.
 
-Step 4 is the HC2 sum of the two arms. A small arm tends to miss rare large outcomes, so where pooling the arms'
-residuals would give more, it moves toward that, by at most the gap's standard error in excess of what normal residuals
-would have. Where pooling would give less, the gap is stretched for the leverage that the arms share.
+Step 4 is the HC2 sum of the two arms, and what `borrowing` adds for large values that an arm has missed. Where pooling
+the arms' residuals would give less, the gap is stretched for the leverage that the arms share.
 
 Step 6 takes the smaller of Welch's degrees of freedom, counting uneven clusters and weights as fewer, and those implied
 by the residuals' kurtosis. Heavy tails mislead only as far as the arms' skewness does not cancel. So the kurtosis
@@ -17,6 +16,7 @@ import numpy as np
 from gswcli.base.arrays import Bools, Floats
 from gswcli.inference.contrasts import Contrast
 from gswcli.inference.data import Assignment, ratio
+from gswcli.inference.variance.borrowing import heavy_part, pooled, pooled_to_scale
 from gswcli.inference.variance.influence_fit import Fit
 
 _LOPSIDED = 2.5
@@ -26,24 +26,26 @@ _LOPSIDED = 2.5
 class ResidualVariance:
     """An entry for each outcome. `noise` is the residuals' mean square.
 
-    `borrowed` is the factor by which a small arm's borrowing from the other has raised the variance.
+    `borrowed` is the factor by which one arm's borrowing from the other has raised the variance.
+    `unfitted_df` is `df` were nothing fitted and every observation independent.
     """
 
     variance: Floats
     borrowed: Floats
     df: Floats
+    unfitted_df: Floats
     noise: Floats
 
 
 def residual_variance(
-    assignment: Assignment, fit: Fit, contrast: Contrast, binary: Bools | bool, sizes: Floats
+    assignment: Assignment, fit: Fit, contrast: Contrast, binary: Bools | bool, sizes: Floats, typical: Floats
 ) -> ResidualVariance:
-    """`sizes` has, for each outcome, the weight of each row's respondents."""
+    """By outcome, `sizes` has the weight of each row's respondents, and `typical` each arm's `typical_distance`."""
     room = 1 - fit.leverage
     rows = np.flatnonzero((contrast.vector[assignment.arm] != 0) & (room > 1e-8))
     if not len(rows):
         nothing = np.zeros(fit.residuals.shape[1])
-        return ResidualVariance(nothing, nothing + 1, nothing + 1, nothing)
+        return ResidualVariance(nothing, nothing + 1, nothing + 1, nothing + 1, nothing)
     own_arm, room = assignment.arm[rows], room[rows]
     # A row that is fitted exactly says nothing about its own noise, so the others stand in for it.
     standing_in = assignment.counts[own_arm] / np.bincount(own_arm)[own_arm]
@@ -56,30 +58,42 @@ def residual_variance(
     own_weight = weight[rows] * arm_weight[own_arm] / standing_in
     by_arm = own_weight @ squares
 
-    # A small arm often misses the rare large outcomes that the other reveals, so it borrows from the pooled variance,
-    # but no more than chance could have taken from it. And a fit shared by the arms blurs a real difference between
-    # their variances, so that difference is stretched back.
-    pooled, chance = _pooled(assignment.probabilities[rows], contrast, squares)
-    gap = pooled - by_arm
+    probabilities = assignment.probabilities[rows]
+    alike_variance, chance = pooled(probabilities, contrast, squares)
+    gap, scaled_gap = (
+        alike_variance - by_arm,
+        pooled_to_scale(probabilities, own_arm, contrast, squares, typical) - by_arm,
+    )
+    # The zeros of rows without the outcome would pass for heavy tails.
+    responding = (sizes[rows] > 0) | ~sizes.any(axis=0)
+    heavy = heavy_part(own_weight[:, None] ** 2 * responding, squares)
+    borrowing = np.maximum(np.minimum(gap, chance), np.minimum(scaled_gap, heavy)).clip(0)
+    # A fit shared by the arms blurs a real difference between their variances, so that difference is stretched back.
     stretch = fit.shared_leverage / (1 - fit.shared_leverage)
-    variance = by_arm + np.where(gap > 0, np.minimum(gap, chance), -stretch * gap)
+    variance = by_arm + np.maximum(borrowing, -stretch * gap)
 
     # How unsteady the variance would be were the errors normal: independent, or else alike inside a row.
     independent, alike = (assignment.noise_sizes[rows] * own_weight)[:, None], sizes[rows] ** 2 * own_weight[:, None]
-    least = most = observed = np.zeros(len(by_arm))
+    unfitted = least = most = observed = np.zeros(len(by_arm))
     for members in (own_arm == arm for arm in contrast.arms):
         if members.any():
             parts = squares[members] * own_weight[members, None]
-            least = least + parts.sum(axis=0) ** 2 / _normal_df(independent[members], room[members])
-            most = most + parts.sum(axis=0) ** 2 / _normal_df(alike[members], room[members])
+            squared, arm_room = parts.sum(axis=0) ** 2, room[members].mean()
+            unfitted = unfitted + squared / _normal_df(independent[members], 1.0)
+            least = least + squared / _normal_df(independent[members], arm_room)
+            most = most + squared / _normal_df(alike[members], arm_room)
             observed = observed + ((parts - parts.mean(axis=0)) ** 2).sum(axis=0) / 2
-    # Kurtosis past that warns of larger values yet unseen. They mislead as far as the arms' skewness does not cancel.
-    observed = observed - (observed - most).clip(0) * (1 - _lopsidedness(assignment.probabilities[rows], contrast))
     # A unit's yes or no has no larger values.
-    uncertainty = np.where(np.logical_and(binary, assignment.is_simple), least, np.maximum(least, observed))
-    df = 1 / np.clip(ratio(uncertainty, by_arm**2), 1 / len(rows), 1.0)
-    borrowed = 1 + ratio(np.minimum(gap, chance).clip(0), by_arm)
-    return ResidualVariance(variance, borrowed, df, squares.mean(axis=0))
+    observed = np.where(np.logical_and(binary, assignment.is_simple), 0.0, observed)
+    cancelled = 1 - _lopsidedness(probabilities, contrast)
+
+    def df(normal: Floats, explained: Floats) -> Floats:
+        """Kurtosis that uneven rows have not `explained` warns of larger values, as far as skewness does not cancel."""
+        uncertainty = np.maximum(normal, observed - (observed - explained).clip(0) * cancelled)
+        return 1 / np.clip(ratio(uncertainty, by_arm**2), 1 / len(rows), 1.0)
+
+    borrowed = 1 + ratio(borrowing, by_arm)
+    return ResidualVariance(variance, borrowed, df(least, most), df(unfitted, unfitted), squares.mean(axis=0))
 
 
 def _lopsidedness(probabilities: Floats, contrast: Contrast) -> float:
@@ -88,21 +102,6 @@ def _lopsidedness(probabilities: Floats, contrast: Contrast) -> float:
     return min(1.0, _LOPSIDED * float(np.abs(cubes.sum(axis=1)).sum() / np.abs(cubes).sum()))
 
 
-def _pooled(probabilities: Floats, contrast: Contrast, squares: Floats) -> tuple[Floats, Floats]:
-    """The variance if the compared arms' residuals were alike, and how far heavy tails move the arms' own from it.
-
-    That is the standard error of the gap, less the part that normal residuals have too and Student's t allows for.
-    """
-    chances = probabilities[:, contrast.arms]
-    compared = chances.sum(axis=1, keepdims=True)
-    weight = contrast.coin_variance(probabilities)[:, None] / compared
-    own_weights = ratio(contrast.vector[contrast.arms], chances) ** 2
-    weight_variance = ((weight - own_weights) ** 2 * chances / compared).sum(axis=1)
-    typical = weight_variance @ squares / (weight_variance.sum() or 1.0)
-    excess = weight_variance @ (squares - typical) ** 2 - 2 * typical**2 * weight_variance.sum()
-    return weight[:, 0] @ squares, np.sqrt(np.maximum(excess, 0.0))
-
-
-def _normal_df(variances: Floats, room: Floats) -> Floats:
+def _normal_df(variances: Floats, room: float) -> Floats:
     """An arm's degrees of freedom under normal errors, for each column: fewer when the rows' `variances` are uneven."""
-    return np.maximum(ratio(variances.sum(axis=0) ** 2, (variances**2).sum(axis=0)) * room.mean(), 1.0)
+    return np.maximum(ratio(variances.sum(axis=0) ** 2, (variances**2).sum(axis=0)) * room, 1.0)

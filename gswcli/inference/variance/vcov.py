@@ -13,7 +13,9 @@ from gswcli.inference.contrasts import Contrast
 from gswcli.inference.data import Assignment, Spread
 from gswcli.inference.estimators.estimator import Estimator
 from gswcli.inference.estimators.means import Means
+from gswcli.inference.estimators.weighted_means import hajek
 from gswcli.inference.sparse_outcomes import is_binary
+from gswcli.inference.variance.borrowing import typical_distance
 from gswcli.inference.variance.redraw import RedrawVariance
 from gswcli.inference.variance.sandwich import blocked, neyman, sandwich, stata_terms
 from gswcli.trial.plan import stratum_counts
@@ -54,7 +56,10 @@ class RedrawVcov(Vcov):
     inverts = True
 
     def means(self, values: Floats, outcome: str | None = None) -> Means:
-        return replace(self.estimator.means(values, outcome), binary=is_binary(values))
+        means = self.estimator.means(values, outcome)
+        plain = hajek(self.assignment, values).influence if self.estimator.adjusts(outcome) else None
+        common = means.common and replace(means.common, unadjusted=plain)
+        return replace(means, binary=is_binary(values), unadjusted=plain, common=common)
 
     def spreads(self, effects: Sequence[Effect]) -> list[Spread]:
         # Influences on a row's own arm serve every contrast. Those of a shared fit are worked out for each.
@@ -67,12 +72,14 @@ class RedrawVcov(Vcov):
         for group in groups.values():
             columns, wanted = list(dict.fromkeys(means for means, _ in group)), set(group)
             contrasts = list(dict.fromkeys(contrast for _, contrast in group))
+            arms = {arm for contrast in contrasts for arm in contrast.arms.tolist()}
             for first in range(0, len(columns), step):
                 batch = columns[first : first + step]
                 influence = np.column_stack([_on_own_arm(means, contrasts[0]) for means in batch])
                 binary, sizes = np.array([each.binary for each in batch]), np.column_stack([*map(_sizes, batch)])
+                typical = np.column_stack([_typical(assignment, means, arms) for means in batch])
                 variances = model.variances(
-                    assignment, influence, contrasts, self.estimator.name != "ht", binary, sizes
+                    assignment, influence, contrasts, self.estimator.name != "ht", binary, sizes, typical
                 )
                 for contrast, redrawn in zip(contrasts, variances, strict=True):
                     for k, means in enumerate(batch):
@@ -90,6 +97,18 @@ def _on_own_arm(means: Means, contrast: Contrast) -> Floats:
     return np.divide(means.on(contrast, influence), weight, out=own, where=weight != 0)
 
 
+def _typical(assignment: Assignment, means: Means, arms: set[int]) -> Floats:
+    """Of each of these arms' respondents, before any adjustment, since a few large values blur a fit's residuals."""
+    influence = means.influence if means.unadjusted is None else means.unadjusted
+    if influence.ndim == 2:
+        influence = influence[np.arange(len(influence)), means.arm]
+    values = influence * assignment.received
+    seen, found = (values if means.sizes is None else means.sizes) != 0, np.full(assignment.arms, np.nan)
+    for arm in arms:
+        found[arm] = typical_distance(values[seen & (means.arm == arm)])
+    return found
+
+
 def _sizes(means: Means) -> Floats:
     """Where they are not known, the weight may lie anywhere, and the kurtosis alone decides."""
     return np.zeros(len(means.arm)) if means.sizes is None else means.sizes
@@ -103,8 +122,10 @@ def _spread(means: Means, contrast: Contrast, redrawn: RedrawVariance, column: i
     if means.fits or means.shrunk:
         # A regression's own variance is a ceiling on the model's, which would count their common leverage twice.
         own = sandwich(means, contrast)
-        variance = min(variance / (1 - means.unseen(contrast)), own.variance * redrawn.borrowed[column])
-        df = min(df, own.df)
+        variance, ceiling = variance / (1 - means.unseen(contrast)), own.variance * redrawn.borrowed[column]
+        if means.shrunk and ceiling < variance:
+            df = max(1.0, redrawn.unfitted_df[column] * min(each.room for each in means.shrunk))
+        variance, df = min(variance, ceiling), min(df, own.df)
     if means.shrunk:
         # A ridge's leverage stands for the error of its predictions. The design balances that, so it is not redrawn.
         corrected, plain = (np.linalg.norm(means.on(contrast, each)) for each in (means.unblocked, means.uncorrected))
