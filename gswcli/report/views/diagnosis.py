@@ -126,6 +126,8 @@ def comparison(result: DiagnosisResult) -> Iterator[Block]:
             for row, (_, own) in zip(rows, shown, strict=True):
                 row.insert(2, own.ridge_bound.get(proxy))
         yield Table(columns, rows)
+    if result.measured.mse and result.advice.power.attrition:
+        yield Text("These errors and sample sizes are for a trial with no attrition.", "note")
     if result.design.waves:
         yield Text("These designs assign everyone at once, which a trial in waves cannot.", "note")
     if result.design.strata:

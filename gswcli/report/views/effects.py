@@ -12,6 +12,7 @@ from gswcli.inference.subgroups import SubgroupTest
 from gswcli.report.numbers import p_value, percent
 from gswcli.report.table import Cell, Column, Kind, Table, Value
 from gswcli.report.views.estimates import Entry, Estimates, observations
+from gswcli.report.views.findings import how_adjusted
 from gswcli.report.views.paper.notes import Notes
 
 ESTIMATOR_NAMES = {
@@ -165,8 +166,8 @@ def method_notes(analysis: AnalysisResult) -> Iterator[str]:
         label = f"Estimate for {users}" if len(kinds) > 1 else "Estimate"
         yield f"{label}: {ESTIMATOR_NAMES[estimator]}{'' if estimator in ('hajek', 'ht') else _controls(analysis)}."
     yield averaging(analysis.effects.sample, analysis.effects.results)
-    for outcome, result in {result.outcome: result for result in reversed(results) if result.auto}.items():
-        yield f"{outcome}: {_auto(result)}"
+    for outcome, auto in {result.outcome: result.auto for result in reversed(results) if result.auto}.items():
+        yield f"{outcome}: adjusted {how_adjusted(auto)}."
     for name, result in kinds.items():
         yield f"The {name} interval assumes: {result.assumes}."
     yield from codings(results)
@@ -221,17 +222,6 @@ def averaging(sample: Averaging, results: Sequence[Result]) -> str:
     if sample.round:
         text += f" They pool {sample.round} {listing(sample.rounds, most=12)}, all taken to follow treatment."
     return text
-
-
-def _auto(result: Result) -> str:
-    assert result.auto is not None
-    names, saved = result.auto.covariates, result.auto.saved
-    text = f"adjusted mostly for {listing(names)}" if names else "no covariate predicted it, so none was adjusted for"
-    if saved is None or abs(saved) < 0.005:
-        return f"{text}."
-    if saved < 0:
-        return f"{text}. The interval is {(1 - saved) ** 0.5 - 1:.0%} wider than without adjustment."
-    return f"{text}. That gives the same precision as no adjustment would with {saved / (1 - saved):.0%} more units."
 
 
 def _families(analysis: AnalysisResult) -> Iterator[str]:

@@ -38,7 +38,7 @@ def headline(estimates: Estimates) -> Iterator[str]:
     else:
         contrast = estimates.contrast(result.contrast, result.effect, minus="-")
         text = f"For {outcome}, {contrast} is an estimated {decimals(found.estimate, places)} {interval}."
-    yield text + " The interval includes no effect." * bool(found.ci[0] <= is_ratio <= found.ci[1])
+    yield text + f" The interval includes {'1' if is_ratio else 'zero'}." * bool(found.ci[0] <= is_ratio <= found.ci[1])
 
 
 def auto_adjustment(estimates: Estimates) -> Iterator[str]:
@@ -50,13 +50,13 @@ def auto_adjustment(estimates: Estimates) -> Iterator[str]:
     parts = list(
         dict.fromkeys(f"{each.outcome} for {joined(each.lagged)}" for each in estimates.results if each.lagged)
     )
-    alike = grouped(reversed(autos), lambda outcome: _adjusted(autos[outcome]))
+    alike = grouped(reversed(autos), lambda outcome: how_adjusted(autos[outcome]))
     parts += (f"{joined(names)} {how}" for how, names in alike.items())
     lead = f"Adjusted for {joined(fixed)};" if fixed else "Adjusted:"
     yield f"{lead} {'; '.join(parts)}."
 
 
-def _adjusted(auto: AutoAdjustment) -> str:
+def how_adjusted(auto: AutoAdjustment) -> str:
     if not auto.covariates:
         return "for no covariate, as none predicted it"
     text = f"mostly for {joined(auto.covariates)}"
