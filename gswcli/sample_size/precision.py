@@ -15,7 +15,8 @@
 6. A yes/no outcome has each arm's own variance. With equal arms the test pools the rates. With unequal arms it leans to
    the smaller arm's, as the interval does.
 7. With `--adjust auto`, the share of the covariates' part that a ridge regression would learn is taken out of the
-   error, attrition's included, and the interval pays for the slopes' leverage.
+   error, attrition's included, and the interval pays for the slopes' leverage. Slopes inside clusters are taken to
+   hold between them, but for any excess of the R² between over that inside.
 """
 
 import math
@@ -31,7 +32,7 @@ class Rows:
     """What is randomized, for one comparison of two arms. Each entry stands for `counts` units or clusters.
 
     `chances` has a column for the reference arm and one for the other. `terms` counts the slopes and blocks that the
-    interval fits, besides the arms' means.
+    interval fits, besides the arms' means. `adjusted` is for --adjust auto.
     """
 
     sizes: Floats
@@ -39,6 +40,7 @@ class Rows:
     chances: Floats
     terms: float
     clustered: bool
+    adjusted: bool = False
 
     @property
     def units(self) -> float:
@@ -126,7 +128,9 @@ def _arm_df(rows: Rows, arm: int, squares: Floats, kurtosis: float) -> tuple[flo
     weights, tails = unevenness(rows.sizes / chance**2), (kurtosis * unevenness(squares / chance**2) - 1) / 2
     free = count * (1 - rows.terms / float(rows.counts.sum())) - 1
     # One sample shows only part of the tails: about the square root, as measured on uneven clusters.
-    return max(free / max(weights, math.sqrt(max(tails, 1.0))), 0.5), max(free / max(weights, tails), 0.5)
+    # The ridge's degrees of freedom leave them out.
+    shown = 1.0 if rows.adjusted else math.sqrt(max(tails, 1.0))
+    return max(free / max(weights, shown), 0.5), max(free / max(weights, tails), 0.5)
 
 
 def _for_uneven_sizes(rows: Rows) -> Floats:

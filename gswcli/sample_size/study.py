@@ -1,7 +1,7 @@
 """A trial that has no baseline yet: what is assumed of it, and its precision at any size."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -58,7 +58,7 @@ class Study:
         columns = self.n_covariates + bool(self.size_cv)
         slopes = min(columns, max(count - 1 - len(self.shares), 0) / ROWS_PER_COMMON_SLOPE)
         chances = np.tile([reference, min(others)], (len(sizes), 1))
-        rows = Rows(sizes, count * weights, chances, slopes, self.clustered)
+        rows = Rows(sizes, count * weights, chances, slopes, self.clustered, adjusted)
         left = _left_by_the_walk(count, columns, slopes, self.size_cv or 0.0)
         if adjusted:
             return self._adjusted(rows, count, columns, left.error)
@@ -71,15 +71,21 @@ class Study:
         """A ridge regression learns a share of the covariates' part, and takes that out of the error."""
         whole, noise = (rows.counts @ self._squares(rows.sizes, Left(each, each)).error for each in (1.0, 0.0))
         responding = count if self.clustered else count * (1 - self.attrition)
-        signal = max(responding - columns / 2, 1.0) * (whole - noise)
-        unlearnt = columns * noise / (columns * noise + signal) if noise else 0.0
+        left = 1 - self._learnt_inside(rows, count, columns)
+        signal = max(responding - columns / 2, 1.0) * (whole - noise) * left
+        unlearnt = left * columns * noise / (columns * noise + signal) if noise else 0.0
         # Residuals are left out one at a time, so the interval counts all that was not learnt, balanced or not.
         squares = self._squares(rows.sizes, Left(unlearnt * imbalance, unlearnt))
         icc = self.icc or 0.0
         explained = (1 - icc) * self.r2 + icc * (self.cluster_r2 or 0.0)
-        found = precision(rows, squares, self.attrition, recovered=explained * (1 - unlearnt))
-        # Choosing the penalty costs about one more row.
-        return replace(found, widening=found.widening / (1 - min(1 / responding, 0.5)))
+        return precision(rows, squares, self.attrition, recovered=explained * (1 - unlearnt))
+
+    def _learnt_inside(self, rows: Rows, count: float, columns: int) -> float:
+        """The share of the covariates' part that slopes inside clusters give, where they explain as much as between."""
+        signal = max(rows.units * (1 - self.attrition) - count, 0.0) * self.r2
+        if not signal:
+            return 0.0
+        return signal / (signal + columns * (1 - self.r2)) * self.r2 / max(self.r2, self.cluster_r2 or 0.0)
 
 
 def _sizes(mean: float, cv: float) -> tuple[Floats, Floats]:
