@@ -12,6 +12,7 @@ from gswcli.inference.contrasts import Contrast
 from gswcli.inference.data import Interval
 from gswcli.inference.effects import Finding, FirstStage
 from gswcli.inference.joint_tests import JointTest
+from gswcli.inference.observations import size_name
 from gswcli.inference.questions import ASSIGNED, RATIO, Subgroup
 from gswcli.inference.subgroups import SubgroupTest
 
@@ -125,6 +126,13 @@ class Effects:
     adjusted_for: list[str]
     joint_tests: list[JointTest]
     sample: Averaging
+
+    @property
+    def added_by_auto(self) -> list[str]:
+        """What --adjust auto considers besides the columns `adjusted_for`."""
+        sizes = self.sample.cluster or self.sample.sample_weights
+        is_auto = any(result.estimator == "auto" for result in self.results)
+        return [size_name(bool(self.sample.cluster))] if sizes and is_auto else []
 
 
 def null_distributions(results: Sequence[Result]) -> dict[str, Floats]:

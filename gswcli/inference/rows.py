@@ -169,6 +169,8 @@ def _by_another_interval(row: Result, sample: Sample, target: Target, name: str)
         found = Interval(note="defined for the difference between two arms as assigned; use redraw or neyman")
     else:
         found = sample.fisher(*pair) if name == "fisher" else sample.paper(name, *pair)
+        # Neither uses the fit of --adjust auto.
+        row = replace(row, auto=None)
     if name not in PAPER_INTERVALS:
         return replace(row, interval=name, found=found, assumes=assumes)
     if found.ci and (reason := sample.estimator.experiment.plan.outside_theory):

@@ -149,4 +149,7 @@ class Sample:
             values[seen] = estimator.residuals_without_arms(values[seen], seen, self.outcome)
         redraws = estimator.experiment.redraws
         statistics = fisher.redrawn_differences(assignment, redraws, values, arm, base, normalized)
-        return fisher.invert(contrast.of(means), statistics[:, 0], statistics[:, 1], estimator.asked.level)
+        shifted, exposure = statistics.T
+        # The ridge is tuned on the arms and the test's fit is not, so its estimate could lie outside this interval.
+        estimate = float(shifted[0] / exposure[0]) if estimator.asked.shrink and exposure[0] else contrast.of(means)
+        return fisher.invert(estimate, shifted, exposure, estimator.asked.level)

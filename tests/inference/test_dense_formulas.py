@@ -259,8 +259,8 @@ def test_the_automatic_adjustment_starts_from_slopes_inside_clusters_if_they_car
     data["y"] += 2 * data.x0 + data.x1 / 2 + (slope_between - 2) * member @ averaging @ data.x0
     x, y, fixed = data[names].to_numpy(), data.y.to_numpy(), design(data.groupby("village").first())
 
-    spread_inside = np.sqrt(share @ (x - member @ averaging @ x) ** 2)
-    inside = ridge(y, member, x / spread_inside, share)[0][-3:] / spread_inside
+    spread = np.sqrt(share @ (x - share @ x) ** 2)
+    inside = ridge(y, member, x / spread, share)[0][-3:] / spread
     means = np.column_stack([averaging @ x, totals])
     standardized = means / np.sqrt(np.cov(means.T, aweights=totals, ddof=0).diagonal())
     (started, likelihood), (afresh, other) = (

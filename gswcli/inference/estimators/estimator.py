@@ -27,7 +27,7 @@ from gswcli.inference.estimators.regression import Regression, common_slopes, se
 from gswcli.inference.estimators.ridge import Ridge
 from gswcli.inference.estimators.weighted_means import hajek, horvitz_thompson
 from gswcli.inference.experiment import Experiment
-from gswcli.inference.observations import units_observed
+from gswcli.inference.observations import size_name, units_observed
 from gswcli.inference.questions import Questions, Subgroup
 from gswcli.trial.plan import Plan
 
@@ -191,7 +191,7 @@ class Estimator:
     @property
     def candidates(self) -> tuple[str, ...]:
         """The names of a ridge's slopes."""
-        return (*self._controls.names, "cluster size" if self.observations.cluster else "the sample weight")
+        return (*self._controls.names, size_name(bool(self.observations.cluster)))
 
     @cached_property
     def ridge_strata(self) -> Ints | None:

@@ -4,13 +4,15 @@
    candidate. Standardize the candidates. Take out the arms, any `--lagged` column, and the strata if they average five
    rows or more: these are never shrunk. Each round and each subgroup is fitted apart.
 2. Where rows have several observations, as villages have households, fit shrunk slopes to their distances from their
-   row's means. These know nothing of the arms, and are far better measured than slopes between a few rows. They are the
-   starting point, unless that lowers the log marginal likelihood of step 3 by more than 1. Otherwise it is zero.
+   row's means. This fit has sample weights but not π, and any `--lagged` column as one more candidate, each scaled by
+   its spread over all observations. Its slopes are far better measured than those between a few rows. So they are the
+   starting point, unless that lowers the log likelihood of step 3's first pass by more than 1. Otherwise it is zero.
 3. Fit shrunk slopes to what the starting point leaves of the rows' means. The estimate is the arm's coefficient.
 4. Row i's influence is aᵢeᵢ/((1 − hᵢ)ᵖ√(1 − fᵢ)). Here aᵢ and hᵢ are the derivatives of the estimate and of the ridge's
    fitted value by yᵢ, through the second prior too, and fᵢ is the leverage of what is not shrunk. p is 0.75, rising to
-   1 for an arm with less than its equal share. Leaving the prior out of the derivatives covered as little as 87% with
-   90 covariates on 100 units, and p = 1 throughout needed 10% more units at n = 40.
+   1 for an arm with less than its equal share, and as the candidates go from 1 to 1.5 for each row. Leaving the prior
+   out of the derivatives covered as little as 87% with 90 covariates on 100 units, and p = 1 throughout needed 10% more
+   units at n = 40.
 """
 
 import numpy as np
@@ -57,7 +59,8 @@ class Ridge:
         self._squares = LeastSquares(weights, np.hstack([arm[:, None] == self._arms[1:], self._fixed]), levels)
         points = np.pad(np.eye(len(self._arms))[:, 1:], [(0, 0), (0, fixed.shape[1])])
         self._prediction = self._squares.predict(points, None if levels is None else np.bincount(levels, share))
-        self._power = (_POWER / (assignment.arms * assignment.received[rows])).clip(_POWER, 1.0)
+        least = np.interp(np.count_nonzero(self._spreads) / len(rows), [1, 1.5], [_POWER, 1.0])
+        self._power = (_POWER / (assignment.arms * assignment.received[rows])).clip(least, 1.0)
         self._between = ShrunkSlopes(
             self._squares.residuals(self._x), self._squares.weights * len(rows), len(rows) - self._squares.rank
         )
@@ -65,7 +68,9 @@ class Ridge:
         if (count := len(self._members)) > len(rows):
             shares = self._weights[self._members] / self._totals.sum()
             columns = np.hstack([candidates, fixed])
-            inside, self._inside_spreads = _standardized(self._distances(columns), shares, columns)
+            # Scaled by its spread inside rows, a village's column with one mistyped cell would get a wild slope.
+            self._inside_spreads = _standardized(columns[self._members], shares)[1]
+            inside = ratio(self._distances(columns), self._inside_spreads)
             self._inside = ShrunkSlopes(inside, shares * count, count - len(rows))
 
     def _row_means(self, values: Floats) -> Floats:
@@ -130,9 +135,9 @@ def _unless_rounding(part: Floats, whole: Floats) -> Floats:
     return part if np.abs(part).max() > 1e-11 * np.abs(whole).max() else np.zeros(len(part))
 
 
-def _standardized(x: Floats, share: Floats, whole: Floats | None = None) -> tuple[Floats, Floats]:
-    """Also returns the spreads. A column that is constant, but for the rounding of the `whole`, becomes zeros."""
+def _standardized(x: Floats, share: Floats) -> tuple[Floats, Floats]:
+    """Also returns the spreads. A constant becomes zeros."""
     centred = x - share @ x
     spread = np.sqrt(share @ centred**2)
-    spread *= spread > 1e-10 * np.abs(x if whole is None else whole).max(axis=0, initial=1e-2)
+    spread *= spread > 1e-10 * np.abs(x).max(axis=0, initial=1e-2)
     return centred * ratio(np.ones(len(spread)), spread), spread

@@ -6,6 +6,9 @@ and 19 steps between 0.001 and 30. If s is 0, so are the slopes.
 With that fit's slopes b, the second pass makes the variances s·(f·bⱼ²/‖b‖² + (1 − f)/d), and chooses s again. The focus
 f is 0.9·(1 − exp(−g/6)), where g is the first pass's gain in log marginal likelihood. So where the first found little,
 its noise is not taken for a few strong predictors.
+
+Neither pass may use over half the degrees of freedom. With more columns than rows it could otherwise go through every
+point, and leave no residuals to measure the error by.
 """
 
 import numpy as np
@@ -15,6 +18,7 @@ from gswcli.inference.data import ratio
 
 _STRENGTHS = np.concatenate([[0.0], np.geomspace(0.001, 30, 19)])
 _MOST_FOCUS, _CLEAR_GAIN = 0.9, 6.0
+_MOST_USED = 0.5
 
 Axes = tuple[Floats, Floats]
 
@@ -68,7 +72,8 @@ class ShrunkSlopes:
         values, vectors = axes
         growth = 1 + np.outer(_STRENGTHS, values)
         left = total - (_STRENGTHS[:, None] / growth) @ (vectors.T @ products) ** 2
-        return -(np.log(growth).sum(axis=1) + self._freedom * np.log(left.clip(1e-14 * total))) / 2
+        likelihoods = -(np.log(growth).sum(axis=1) + self._freedom * np.log(left.clip(1e-14 * total))) / 2
+        return np.where((1 - 1 / growth).sum(axis=1) <= _MOST_USED * self._freedom, likelihoods, -np.inf)
 
     def _best(self, axes: Axes, products: Floats, total: float) -> tuple[Floats, float]:
         """(X'X + penalty)⁻¹ at the likeliest strength, and its gain over no slopes."""

@@ -2,7 +2,8 @@
 
 p = (1 + #{|T_r| ≥ |T|})/(1 + R). Under a constant effect each T_r is linear in it, so the ends are found exactly. With
 controls or rounds, T is computed on residuals from them; under `--adjust auto`, from a ridge with s = 1 that never sees
-the arms. With more than two arms, the others' estimated effects are taken as known.
+the arms, and the estimate is then the effect at which T is 0. With more than two arms, the others' estimated effects
+are taken as known.
 """
 
 import numpy as np

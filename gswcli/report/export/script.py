@@ -192,5 +192,7 @@ def _how_gsw_differs(asked: Questions) -> str:
         "fisher": "inverts a randomization test",
     }
     name = asked.intervals[0]
+    if name == "fisher" and asked.shrink:
+        return "These estimates are those of gsw's default interval. Its randomization test has a simpler adjustment."
     text = own.get(name, "uses a bound on the variance from the paper on the Gram-Schmidt Walk design")
     return f"gsw's {name} interval {text}. So the estimates agree, but the errors, intervals and p-values differ."

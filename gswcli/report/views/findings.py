@@ -31,7 +31,7 @@ def headline(estimates: Estimates) -> Iterator[str]:
     if pair := result.weights.pair:
         labels = dict(zip(result.weights.arms.tolist(), (style.arm(arm.arm) for arm in result.arms), strict=True))
         # The sign stays, so that the estimate lies inside the interval beside it.
-        verb = "multiplied" if is_ratio else "raised" if found.estimate > 0 else "changed"
+        verb = "multiplied" if is_ratio else "raised" if found.ci[0] > 0 else "changed"
         mean = decimals(result.control_mean, estimates.places(result.outcome))
         text = f"Assignment to {labels[pair[0]]} {verb} {outcome} by an estimated {decimals(found.estimate, places)}"
         text += f" {interval}, against a mean of {mean} in {labels[pair[1]]}."

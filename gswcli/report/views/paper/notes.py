@@ -120,10 +120,7 @@ class Notes:
         main = next(name for name in ("auto", "ols", "lin", "hajek", "ht") if name in kinds)
         controls = []
         if effects.adjusted_for:
-            sample = effects.sample
-            size = "cluster size" if sample.cluster else "the sample weight" if sample.sample_weights else ""
-            sizes = [size] if size and main == "auto" else []
-            listed = joined([*map(self._named, effects.adjusted_for), *sizes], _MOST_CONTROLS)
+            listed = joined([*map(self._named, effects.adjusted_for), *effects.added_by_auto], _MOST_CONTROLS)
             controls.append(f"{listed}, each as far as it predicts the outcome" if main == "auto" else listed)
         lagged = {result.outcome for result in results if result.lagged}
         if lagged:
@@ -176,6 +173,8 @@ class Notes:
                     f"{subject if several else 'Intervals'} invert a randomization test with {redraws} redraws, and "
                     "assume that the effect is the same for every unit."
                 )
+                if any(result.estimator == "auto" for result in results):
+                    yield "That test and its estimate use a simpler adjustment, fitted without the arms."
             else:
                 covered = all(result.assumes == ASSUMES[name] for result in results)
                 ending = "" if covered else "; that paper's theorems do not cover this design"
