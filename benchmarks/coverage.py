@@ -26,6 +26,9 @@ INTERVALS = ("redraw", *PAPER_INTERVALS, "neyman")
 SHOWN = ("redraw", "asymptotic", "ridge", "neyman")
 # A cell counts as warned when at least this share of its analyses are.
 WARNED = 0.5
+# Among 2,000 cells, a few that are a point above the floor fall below it by chance. So any cell that falls short is
+# judged on this many times the assignments, the first ones included.
+LONGER = 5
 
 
 def grid() -> list[tuple[str, Scenario | Placebo]]:
@@ -221,7 +224,18 @@ def report(found: pd.DataFrame) -> pd.DataFrame:
     low = large[large["redraw"] < FLOOR]
     print(f"\n{len(low)} of {len(large)} cells cover less than {FLOOR:.0%}; the lowest is {large['redraw'].min():.1%}.")
     print(f"In those, at most {low['silent'].max():.1%} of the intervals miss with no warning.")
-    return large[large["silent"] > 1 - FLOOR]
+    return too_silent(large)
+
+
+def too_silent(found: pd.DataFrame) -> pd.DataFrame:
+    return found[found["silent"] > 1 - FLOOR]
+
+
+def measured_for_longer(short: pd.DataFrame, assignments: int, data: Path) -> pd.DataFrame:
+    scenarios = set(zip(short["group"], short["design"], strict=True))
+    numbers = [k for k, (group, scenario) in enumerate(grid()) if (group, label(scenario)) in scenarios]
+    found = pd.concat(cells(number, LONGER * assignments, data) for number in numbers)
+    return found.merge(short[["group", "design", "outcome"]])[["design", "outcome", "redraw", "warned", "silent"]]
 
 
 def main() -> None:
@@ -246,7 +260,10 @@ def main() -> None:
     if arguments.cells:
         found.to_csv(arguments.cells, index=False, float_format="%.4g")
     short = report(found)
-    sys.exit(short.to_string() if len(short) else 0)
+    if len(short):
+        longer = measured_for_longer(short, arguments.assignments, arguments.data)
+        print(f"\nOn {LONGER * arguments.assignments:,} assignments:\n{longer.to_string(index=False)}")
+        sys.exit(int(len(too_silent(longer)) > 0))
 
 
 if __name__ == "__main__":
