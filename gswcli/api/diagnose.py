@@ -30,6 +30,8 @@ from gswcli.report.writers.json import to_json
 from gswcli.trial.options import DesignOptions
 from gswcli.trial.trial import Trial
 
+_PLAN_A_SURVEY = "To plan a survey of households in these units, use gsw power with --cluster-size and --icc."
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Diagnosis:
@@ -91,15 +93,12 @@ def diagnose(request: DiagnoseRequest) -> Diagnosis:
     # A mistyped --label is refused before the work is done.
     names.style(request)
     if request.cluster_r2 is not None and candidate.plan.units.cluster is None:
-        raise UsageError("--cluster-r2 is for a design with clusters. Use --r2.")
+        raise UsageError(f"--cluster-r2 is for a design with clusters. Use --r2. {_PLAN_A_SURVEY}")
     seed = candidate.trial.seed if candidate.trial else request.given_seed or 0
     experiment = plan_redraws(candidate.plan, seed, request.redraws, DEFAULT_REDRAWS)
     proxies = [standardize_proxy(experiment, name, values) for name, values in candidate.proxies.items()]
     if request.icc != DiagnoseRequest.icc and not candidate.plan.units.cluster:
-        candidate.notes.append(
-            "--icc is not used, since the baseline has no clusters. To plan a survey of households in these units, "
-            "use gsw power with --cluster-size and --icc."
-        )
+        candidate.notes.append(f"--icc is not used, since the baseline has no clusters. {_PLAN_A_SURVEY}")
     asked = _assign_command(request, candidate.trial)
     result = examine(experiment, candidate.trial, proxies, r2, aims, request.compare, candidate.notes, asked)
     return Diagnosis(result, experiment, candidate.trial, names, part(request, TableOptions))

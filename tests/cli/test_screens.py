@@ -77,6 +77,19 @@ def test_a_village_trial_fits_and_explains_a_second_worst_case(gsw, samples):
     assert (f"fresh simulations; {first} in choosing phi" in words(analyzed)) == (first != again)
 
 
+def test_the_gain_of_an_adjustment_names_the_lag_and_the_contrast(gsw, samples):
+    rng = np.random.default_rng(0)
+    before, x, noise = rng.normal(size=(3, 300))
+    arm = np.resize(["a", "b", "c"], 300)
+    y = np.where((arm == "c") & (np.arange(300) < 150), np.nan, 2 * before + x + noise)
+    pd.DataFrame({"arm": arm, "y": y, "before": before, "x": x}).to_csv("s.csv", index=False)
+    text = words(gsw("analyze s.csv --treatment arm --arms a,b,c --outcome y --adjust auto,x --lagged y=before"))
+    gain = re.search(r"y for before, then mostly x \(together worth (\d+)% more sample\)\. That is for b - a\.", text)
+    # The variance falls from 6 to 1. On 200 rows, the log of that ratio has an error of 0.13.
+    assert np.log(1 + int(gain[1]) / 100) == pytest.approx(np.log(6), abs=4 * 0.13)
+    assert "'y' is missing at different rates in the arms of c - a" in text
+
+
 def test_unequal_chances_have_one_worst_case_and_an_exact_guarantee(gsw, small):
     small.to_csv("in.csv", index=False)
     assert "exactly a 1/3 chance of treatment" in words(gsw("assign in.csv --prob 1/3 --exclude income --seed 1"))

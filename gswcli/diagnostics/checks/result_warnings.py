@@ -29,9 +29,9 @@ def result_warnings(results: Sequence[Result], kind: str, reference: str, arm_is
     if few := _names(result for result in estimated if result.carried_by_few):
         yield (
             f"A few {kind}s with large or rare values dominate {few}. An arm may hold none like them, so the interval "
-            "may cover less often than it says. Check those values. --interval fisher gives an exact test of no "
-            "effect; for the size of an effect, also report it with --winsorize, or for a more common form of the "
-            "outcome."
+            "may cover less often than it says. Check those values, and any weights. --interval fisher gives an exact "
+            "test of no effect; for the size of an effect, also report it with --winsorize, or for a more common form "
+            "of the outcome."
         )
     if not arm_is_small and (thin := _names(result for result in estimated if _is_thin(result))):
         yield (
@@ -54,12 +54,14 @@ def result_warnings(results: Sequence[Result], kind: str, reference: str, arm_is
             f"{finding} For {lossy}, which some lack, report the default estimator and interval instead.",
             Caveat(finding),
         )
+    several = len({result.contrast for result in results}) > 1
     for result in estimated:
         yield from _narrow_paper_interval(result)
         if result.attrition and result.attrition.p_value is not None and result.attrition.p_value < 0.05:
             p = "< 0.001" if result.attrition.p_value < 0.001 else f"= {result.attrition.p_value:.2g}"
+            where = f" of {result.contrast}" * several
             yield (
-                f"{result.outcome!r} is missing at different rates in the arms (p {p}), "
+                f"{result.outcome!r} is missing at different rates in the arms{where} (p {p}), "
                 "so the estimate may be biased." + " See the Lee bounds." * bool(result.attrition.lee_bounds)
             )
 

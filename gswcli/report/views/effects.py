@@ -166,8 +166,10 @@ def method_notes(analysis: AnalysisResult) -> Iterator[str]:
         label = f"Estimate for {users}" if len(kinds) > 1 else "Estimate"
         yield f"{label}: {ESTIMATOR_NAMES[estimator]}{'' if estimator in ('hajek', 'ht') else _controls(analysis)}."
     yield averaging(analysis.effects.sample, analysis.effects.results)
-    for outcome, auto in {result.outcome: result.auto for result in reversed(results) if result.auto}.items():
-        yield f"{outcome}: adjusted {how_adjusted(auto)}."
+    adjusted = {(result.outcome, result.contrast): result for result in results if result.auto}
+    for (outcome, contrast), result in adjusted.items():
+        where = f" ({contrast})" * (len(analysis.design.arms) > 2)
+        yield f"{outcome}{where}: adjusted {how_adjusted(result)}."
     for name, result in kinds.items():
         yield f"The {name} interval assumes: {result.assumes}."
     yield from codings(results)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from gswcli.base.errors import counted, listing
 from gswcli.inference.questions import ASSIGNED, RATIO
-from gswcli.inference.results import AutoAdjustment, Result
+from gswcli.inference.results import Result
 from gswcli.report.numbers import decimals, from_to, number, percent
 from gswcli.report.views.estimates import Estimates, grouped, reportable
 from gswcli.report.views.paper.notes import joined
@@ -43,32 +43,36 @@ def headline(estimates: Estimates) -> Iterator[str]:
 
 def auto_adjustment(estimates: Estimates) -> Iterator[str]:
     """What --adjust auto used for each outcome, and what that saved in the first contrast."""
-    autos = {each.outcome: each.auto for each in reversed(_overall(estimates)) if each.auto}
-    if not autos:
+    adjusted = (each for each in _overall(estimates) if each.auto)
+    firsts = [own[0] for own in grouped(adjusted, lambda each: each.outcome).values()]
+    if not firsts:
         return
     fixed = estimates.analysis.effects.sample.fixed_effects
-    parts = list(
-        dict.fromkeys(f"{each.outcome} for {joined(each.lagged)}" for each in estimates.results if each.lagged)
-    )
-    alike = grouped(reversed(autos), lambda outcome: how_adjusted(autos[outcome]))
-    parts += (f"{joined(names)} {how}" for how, names in alike.items())
+    parts = [f"{joined(each.outcome for each in own)} {how}" for how, own in grouped(firsts, how_adjusted).items()]
     lead = f"Adjusted for {joined(fixed)};" if fixed else "Adjusted:"
-    yield f"{lead} {'; '.join(parts)}."
+    contrasts = joined(each.contrast for each in firsts)
+    yield f"{lead} {'; '.join(parts)}." + f" That is for {contrasts}." * (len(estimates.contrasts) > 1)
 
 
-def how_adjusted(auto: AutoAdjustment) -> str:
-    if not auto.covariates:
+def how_adjusted(result: Result) -> str:
+    """The gain is against no controls at all, so a --lagged column has its part in it."""
+    assert result.auto is not None
+    covariates, saved = result.auto.covariates, result.auto.saved
+    if result.lagged:
+        text = f"for {joined(result.lagged)}" + (f", then mostly {joined(covariates)}" if covariates else " alone")
+    elif covariates:
+        text = f"mostly for {joined(covariates)}"
+    else:
         return "for no covariate, as none predicted it"
-    text = f"mostly for {joined(auto.covariates)}"
-    if auto.saved is None:
+    if saved is None:
         return text
-    if -0.011 < auto.saved < 0.005:
+    if -0.011 < saved < 0.005:
         return f"{text} (no gain)"
-    if auto.saved > 0.95:
+    if saved > 0.95:
         return f"{text} (almost nothing is left to explain)"
-    if auto.saved < 0:
-        return f"{text} (the interval is {(1 - auto.saved) ** 0.5 - 1:.0%} wider)"
-    return f"{text} (worth {auto.saved / (1 - auto.saved):.0%} more sample)"
+    if saved < 0:
+        return f"{text} (the interval is {(1 - saved) ** 0.5 - 1:.0%} wider)"
+    return f"{text} ({'together ' * bool(result.lagged and covariates)}worth {saved / (1 - saved):.0%} more sample)"
 
 
 def missing_outcomes(estimates: Estimates) -> Iterator[str]:
