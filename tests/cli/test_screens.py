@@ -90,6 +90,14 @@ def test_the_gain_of_an_adjustment_names_the_lag_and_the_contrast(gsw, samples):
     assert "'y' is missing at different rates in the arms of c - a" in text
 
 
+@pytest.mark.parametrize(("lost", "said"), [(5, "over 55 units"), (8, "over between 52 and 55 units")])
+def test_the_sample_sizes_are_those_of_the_outcomes(gsw, samples, lost, said):
+    row = np.arange(60)
+    outcomes = {"u": np.where(row < 5, np.nan, row % 7), "v": np.where(row >= 60 - lost, np.nan, row % 11)}
+    pd.DataFrame({"got": row % 2} | outcomes).to_csv("s.csv", index=False)
+    assert said in words(gsw("analyze s.csv --treatment got --outcome u,v"))
+
+
 def test_unequal_chances_have_one_worst_case_and_an_exact_guarantee(gsw, small):
     small.to_csv("in.csv", index=False)
     assert "exactly a 1/3 chance of treatment" in words(gsw("assign in.csv --prob 1/3 --exclude income --seed 1"))

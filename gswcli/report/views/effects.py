@@ -209,9 +209,11 @@ def _controls(analysis: AnalysisResult) -> str:
 
 def averaging(sample: Averaging, results: Sequence[Result]) -> str:
     """What was averaged, over how many rows and clusters."""
-    rows = counted(sample.observations, "observation" if sample.cluster or sample.round else "unit")
     sizes = [each.n for each in results if each.subgroup is None]
-    if len({each.outcome for each in results}) > 1 and min(sizes, default=sample.observations) < sample.observations:
+    if not sizes or len({each.outcome for each in results}) == 1:
+        sizes = [sample.observations]
+    rows = counted(max(sizes), "observation" if sample.cluster or sample.round else "unit")
+    if min(sizes) < max(sizes):
         rows = f"between {min(sizes):,} and {rows}"
     if sample.clusters is not None:
         clusters = f"{counted(sample.clusters, 'cluster')} ({sample.cluster})"
