@@ -14,7 +14,7 @@ from gswcli.base.errors import GswError, UsageError, counted, listing, quoted
 from gswcli.base.fixes import Caveat, Fix
 from gswcli.base.values import Names
 from gswcli.covariates.column import CATEGORY, DATE, NUMBER, YES_NO, Column
-from gswcli.covariates.roles import suspect_codes
+from gswcli.covariates.far_values import suspect_codes
 from gswcli.intake.answers.asked import Asked
 from gswcli.intake.answers.nonresponse import DoubtfulAnswer, without_nonresponse
 from gswcli.intake.answers.number_labels import with_label_numbers

@@ -11,7 +11,7 @@ from gswcli.base.errors import GswError, listing, quoted
 from gswcli.base.fixes import Fix, Message
 from gswcli.base.values import names
 from gswcli.covariates.column import CATEGORY, DATE, NUMBER, YES_NO, Column
-from gswcli.covariates.roles import suspect_codes
+from gswcli.covariates.far_values import suspect_codes
 from gswcli.intake import where
 from gswcli.intake.answers.asked import Asked
 from gswcli.intake.answers.nonresponse import DoubtfulAnswer, is_nonresponse, without_nonresponse

@@ -14,6 +14,7 @@ from gswcli.base.text import fold
 from gswcli.base.values import fraction, weighted_names
 from gswcli.covariates import roles
 from gswcli.covariates.column import CATEGORY, DATE, NUMBER, Column
+from gswcli.covariates.far_values import suspect_codes
 from gswcli.designs.phi_search import default_budget
 from gswcli.designs.settings import PhiAuto
 from gswcli.intake import long_form
@@ -154,7 +155,7 @@ def _covariates(
             column, reason = _covariate(table, name, name in categorical, asked, open_design)
             if column and not reason:
                 columns.append(column.take(order))
-                table.notes += roles.suspect_codes(column)
+                table.notes += suspect_codes(column)
             elif column:
                 del table.notes[notes:]
         if reason:

@@ -10,7 +10,8 @@ from gswcli.base.fixes import Caveat, Fix
 from gswcli.base.text import loose
 from gswcli.base.values import Names, names
 from gswcli.covariates.column import CATEGORY, NUMBER, Column
-from gswcli.covariates.roles import is_whole, suspect_codes, why_empty
+from gswcli.covariates.far_values import suspect_codes
+from gswcli.covariates.roles import is_whole, why_empty
 from gswcli.intake.survey.levels import as_category, as_levels
 from gswcli.intake.survey.placement import Placement
 from gswcli.record.differences import unequal

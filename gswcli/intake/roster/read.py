@@ -17,6 +17,7 @@ from gswcli.base.text import fold
 from gswcli.base.values import names
 from gswcli.covariates import roles
 from gswcli.covariates.column import CATEGORY, DATE, NUMBER, Column
+from gswcli.covariates.far_values import suspect_codes
 from gswcli.intake import where
 from gswcli.intake.baseline.units import read_grouping, read_id_order, read_probabilities, read_scales
 from gswcli.intake.roster.codes import recorded_labels
@@ -157,7 +158,7 @@ def _read(role: str, recorded: Column, units: Units, table: Table, categorical: 
     if role == "outcome scale":
         return read_scales(table, name)
     column = read_like(recorded, table, name, name in categorical)
-    for note in roles.suspect_codes(column):
+    for note in suspect_codes(column):
         table.note(note)
     return column
 

@@ -8,7 +8,7 @@ import numpy as np
 from gswcli.base.errors import GswError, UsageError, counted
 from gswcli.base.fixes import Caveat, Fix
 from gswcli.covariates.column import NUMBER, Column
-from gswcli.covariates.roles import suspect_codes
+from gswcli.covariates.far_values import suspect_codes
 from gswcli.inference.data import Outcome
 from gswcli.intake.survey.placement import Placement
 from gswcli.tables.table import Table

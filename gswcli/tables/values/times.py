@@ -11,7 +11,7 @@ from gswcli.base.arrays import Bools
 from gswcli.base.errors import GswError
 from gswcli.base.fixes import Fix, Message
 from gswcli.covariates.column import DATE, NUMBER, Column
-from gswcli.covariates.roles import suspect_codes
+from gswcli.covariates.far_values import suspect_codes
 from gswcli.tables.table import Table
 from gswcli.tables.values.cells import as_text, declared_missing, refuse_strays
 from gswcli.tables.values.dates import parse_date
