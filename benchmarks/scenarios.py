@@ -10,6 +10,7 @@ import pandas as pd
 import gswcli
 from benchmarks import trials
 from gswcli.base.arrays import Floats
+from gswcli.covariates.column import NUMBER, Column
 from gswcli.designs.redraws import draw_many
 from gswcli.diagnostics.checks.design_warnings import design_warnings
 from gswcli.inference.contrasts import Contrast
@@ -180,6 +181,9 @@ def measure(
 def adjusting(plan: Plan, estimator: str) -> Questions:
     """That estimator, on the design's covariates if it takes any. `auto` is --adjust auto."""
     columns = () if estimator in ("hajek", "ht") else plan.units.covariates
+    clusters = plan.units.clusters
+    if estimator == "auto" and np.ptp(clusters.sizes):
+        columns = (*columns, Column("cluster size", NUMBER, clusters.spread(clusters.sizes)))
     return Questions((), (), "lin" if estimator == "auto" else estimator, adjust=columns, shrink=estimator == "auto")
 
 

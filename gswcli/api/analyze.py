@@ -132,7 +132,7 @@ def analyze(request: AnalyzeRequest) -> Analysis:
         endline = declared_endline(table, request.treatment or "", request.design, request, request.given_seed or 0)
     trial, asked = endline.trial, read_questions(endline, request)
     check_size(asked)
-    outcomes = [each.name for each in (*filter(None, [asked.take_up]), *asked.outcomes)]
+    outcomes = [each.name for each in asked.measured]
     names = naming(trial.plan, table.titles, outcomes, table.arrays)
     # A mistyped --label is refused before the work is done.
     names.style(request)
@@ -142,7 +142,7 @@ def analyze(request: AnalyzeRequest) -> Analysis:
     if request.treatment is not None and infers_walk(request.design):
         check_walk_plausible(trial.plan, trial.arm, trial.seed, experiment.redraws, request.treatment)
     effects = estimate_effects(experiment, trial.arm, asked)
-    result = review(experiment, trial, endline.placement.observations, effects, table.notes)
+    result = review(experiment, trial, asked, effects, table.notes)
     inputs = (
         Path(each).absolute() for each in (request.trial, request.outcomes) if isinstance(each, str | os.PathLike)
     )

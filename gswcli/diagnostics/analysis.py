@@ -9,6 +9,7 @@ from gswcli.base.errors import listing
 from gswcli.base.fields import HIDDEN, INLINE
 from gswcli.base.fixes import Caveat, Message
 from gswcli.diagnostics.arms.balance import CovariateBalance, covariate_balance, joint_test
+from gswcli.diagnostics.checks.controls import changed_by_treatment
 from gswcli.diagnostics.checks.design_warnings import (
     VALIDATED_ARM_SIZE,
     compared_sizes,
@@ -22,7 +23,8 @@ from gswcli.diagnostics.performance.guarantees import Guarantees, guarantees
 from gswcli.diagnostics.performance.measure import Measured
 from gswcli.inference.data import MANY_REDRAWS
 from gswcli.inference.experiment import Experiment
-from gswcli.inference.observations import Observations
+from gswcli.inference.observations import Observations, units_observed
+from gswcli.inference.questions import Questions
 from gswcli.inference.results import Effects
 from gswcli.trial.trial import Trial
 
@@ -58,18 +60,20 @@ class AnalysisResult:
 
 
 def review(
-    experiment: Experiment, trial: Trial, observations: Observations, effects: Effects, notes: Sequence[str]
+    experiment: Experiment, trial: Trial, asked: Questions, effects: Effects, notes: Sequence[str]
 ) -> AnalysisResult:
     """`notes` lead the warnings."""
     plan, balance, robustness = trial.plan, [], Robustness(None, experiment.count)
+    observations = asked.observations or units_observed(plan)
     warnings = [*notes, *design_warnings(plan, trial.arm, observations)]
     # Where no stratum has every arm, there are no rows on which to judge the design as a whole.
     if plan.randomized.any():
         balance, robustness = covariate_balance(experiment, trial), _robustness(experiment, trial)
         warnings += _redraw_warnings(experiment, trial, observations, robustness)
+        warnings += changed_by_treatment(experiment, trial, asked)
     arm_is_small = compared_sizes(plan, trial.arm).min() < VALIDATED_ARM_SIZE
     warnings += result_warnings(effects.results, observations.row_noun, plan.arms[0], arm_is_small)
-    if any(result.estimator == "ols" for result in effects.results):
+    if effects.sample.fixed_effects:
         warnings += unequal_shares(plan)
     return AnalysisResult(describe(plan, trial), balance, robustness, list(dict.fromkeys(warnings)), effects)
 

@@ -128,7 +128,7 @@ def _require_values(serving: dict[Contrast, tuple[Estimator, Estimator]], asked:
     compared: dict[Estimator, set[int]] = {}
     for contrast, (estimator, _) in serving.items():
         compared.setdefault(estimator, set()).update(contrast.arms.tolist())
-    for outcome in filter(None, (asked.take_up, *asked.outcomes)):
+    for outcome in asked.measured:
         for estimator, arms in compared.items():
             counts = estimator.assignment.responding(estimator.sample(outcome.values))
             if (arm := next((arm for arm in sorted(arms) if counts[arm] < 2), None)) is not None:
@@ -146,7 +146,7 @@ def _averaging(estimator: Estimator) -> Averaging:
     for outcome in asked.outcomes or filter(None, [asked.take_up]):
         seen |= ~np.isnan(estimator.sample(outcome.values))
     fixed = []
-    if estimator.ridge_strata is not None if asked.shrink else estimator.name == "ols" and plan.blocks is not None:
+    if estimator.name == "ols" and plan.blocks is not None:
         fixed = [" × ".join(column.name for column in plan.units.strata) if plan.groups is None else "pair"]
     return Averaging(
         average="clusters" if observations.by_cluster else "units",

@@ -56,8 +56,3 @@ class Observations:
 def units_observed(plan: Plan) -> Observations:
     cluster = plan.units.cluster
     return Observations(plan.units.clusters, cluster.name if cluster else None)
-
-
-def size_name(clustered: bool) -> str:
-    """Of a row's total weight, as a control."""
-    return "cluster size" if clustered else "the sample weight"

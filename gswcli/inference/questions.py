@@ -25,7 +25,7 @@ class Questions:
     """Outcomes and columns have an entry for each of the `observations`. By default those are the trial's units.
 
     `lagged` has the outcomes' own baseline values, by the outcomes' names. With `shrink`, the columns in `adjust` are
-    candidates. `expand` is as in the design's recipe.
+    candidates. `expand` is as in the design's recipe. No record shows that the `unverified` columns predate treatment.
     """
 
     outcomes: tuple[Outcome, ...]
@@ -41,6 +41,12 @@ class Questions:
     lagged: Mapping[str, tuple[Column, ...]] = field(default_factory=dict)
     shrink: bool = False
     expand: str | None = None
+    unverified: tuple[Column, ...] = ()
+
+    @property
+    def measured(self) -> tuple[Outcome, ...]:
+        """Take-up, and then the outcomes."""
+        return (self.take_up, *self.outcomes) if self.take_up else self.outcomes
 
     @cached_property
     def controls(self) -> Controls | None:

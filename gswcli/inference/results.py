@@ -12,7 +12,6 @@ from gswcli.inference.contrasts import Contrast
 from gswcli.inference.data import Interval
 from gswcli.inference.effects import Finding, FirstStage
 from gswcli.inference.joint_tests import JointTest
-from gswcli.inference.observations import size_name
 from gswcli.inference.questions import ASSIGNED, RATIO, Subgroup
 from gswcli.inference.subgroups import SubgroupTest
 
@@ -45,10 +44,14 @@ class ArmOutcome:
 
 @dataclass(frozen=True)
 class AutoAdjustment:
-    """The `covariates` that did most of the work, the largest first, and the share of the variance that was `saved`."""
+    """The `covariates` that did most of the work, the largest first, and the share of the variance that was `saved`.
+
+    `stratified` says that the strata's means were taken out too.
+    """
 
     covariates: list[str]
     saved: float | None
+    stratified: bool
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,8 @@ class Result:
     """`found` is by the named `interval`, and `default` by redraws. `label` is the contrast as readers see it.
 
     P-values are adjusted within a `family`. `control_mean` is that of the arm subtracted, or else of the first. `n` and
-    `clusters` count all arms. `common_slopes` says that Lin's estimator gave way to them.
+    `clusters` count all arms. `common_slopes` says that Lin's estimator gave way to them. `n_weightless` of the `n` do
+    not move the estimate, since a regression has no other arm in their stratum or category.
     """
 
     outcome: str
@@ -80,6 +84,7 @@ class Result:
     assumes: str
     n: int
     n_missing: int
+    n_weightless: int
     clusters: int | None
     left_out: LeftOut | None
     control_mean: float | None
@@ -126,13 +131,6 @@ class Effects:
     adjusted_for: list[str]
     joint_tests: list[JointTest]
     sample: Averaging
-
-    @property
-    def added_by_auto(self) -> list[str]:
-        """What --adjust auto considers besides the columns `adjusted_for`."""
-        sizes = self.sample.cluster or self.sample.sample_weights
-        is_auto = any(result.estimator == "auto" for result in self.results)
-        return [size_name(bool(self.sample.cluster))] if sizes and is_auto else []
 
 
 def null_distributions(results: Sequence[Result]) -> dict[str, Floats]:

@@ -92,6 +92,7 @@ def _row(sample: Sample, target: Target, default: Finding) -> Result:
         assumes=ASSUMES["redraw"],
         n=int(sample.seen.sum()),
         n_missing=int(sample.lost.sum()),
+        n_weightless=_weightless(sample, contrast) if means is not None and means.influence.ndim == 2 else 0,
         clusters=int(sample.rows.sum()) if clustered else None,
         left_out=_left_out(estimator, target),
         control_mean=sample.mean(contrast.pair[1] if contrast.pair else 0) if target.estimand == ASSIGNED else None,
@@ -110,6 +111,11 @@ def _row(sample: Sample, target: Target, default: Finding) -> Result:
         # The fits are large, and of no further use.
         default=replace(default, means=None),
     )
+
+
+def _weightless(sample: Sample, contrast: Contrast) -> int:
+    compared = contrast.vector[sample.estimator.assignment.unit_arm] != 0
+    return int(np.count_nonzero(sample.estimator.weightless(sample.values, sample.outcome) & compared))
 
 
 def _left_out(estimator: Estimator, target: Target) -> LeftOut | None:
@@ -149,7 +155,7 @@ def _auto_adjustments(estimator: Estimator, defaults: Mapping[Target, Finding]) 
             names = [estimator.candidates[k] for k in largest]
         level = estimator.asked.level
         saved = 1 - (after.radius(level) / spread.radius(level)) ** 2 if spread and spread.variance else None
-        found[target] = AutoAdjustment(names, saved)
+        found[target] = AutoAdjustment(names, saved, any(each.stratified for each in means.shrunk))
     return found
 
 
@@ -175,9 +181,8 @@ def _by_another_interval(row: Result, sample: Sample, target: Target, name: str)
         return replace(row, interval=name, found=found, assumes=assumes)
     if found.ci and (reason := sample.estimator.experiment.plan.outside_theory):
         assumes += f" ({reason})"
-    return replace(
-        row, interval=name, found=found, assumes=assumes, estimator="ht", lagged=[], common_slopes=False, auto=None
-    )
+    unadjusted = replace(row, estimator="ht", n_weightless=0, lagged=[], common_slopes=False, auto=None)
+    return replace(unadjusted, interval=name, found=found, assumes=assumes)
 
 
 def _family(target: Target) -> str:

@@ -261,7 +261,7 @@ def test_the_automatic_adjustment_starts_from_slopes_inside_clusters_if_they_car
 
     spread = np.sqrt(share @ (x - share @ x) ** 2)
     inside = ridge(y, member, x / spread, share)[0][-3:] / spread
-    means = np.column_stack([averaging @ x, totals])
+    means = averaging @ x
     standardized = means / np.sqrt(np.cov(means.T, aweights=totals, ddof=0).diagonal())
     (started, likelihood), (afresh, other) = (
         ridge(averaging @ each, fixed, standardized, totals) for each in (y - x @ inside, y)

@@ -126,18 +126,24 @@ def _redrawn_spread(redraws: Redraws, sums: Floats, counts: Floats) -> Floats:
     return np.sqrt(_divide(np.nansum(squares, axis=0), (~np.isnan(squares)).sum(axis=0)))
 
 
-def joint_test(standardized: Floats, assignment: Assignment | None, redraws: Redraws) -> JointTest | None:
-    """Mahalanobis imbalance, referred to the design's own redraws. Under coin tosses its mean is about the rank."""
-    if not standardized.shape[1]:
-        return None
-    probabilities = redraws.probabilities
-    sets = [redraws] if assignment is None else [Redraws(assignment.arm[None], probabilities), redraws]
+def imbalances(standardized: Floats, sets: Sequence[Redraws]) -> Floats:
+    """Each draw's Mahalanobis distance from arm 0, averaged over the others. Coin tosses give about the rank."""
+    probabilities = sets[0].probabilities
     distances = np.zeros(sum(map(len, sets)))
     for arm in range(1, probabilities.shape[1]):
         spread = coin_variance(probabilities, arm)
         precision = np.linalg.pinv(standardized.T @ (standardized * spread[:, None]), rcond=1e-10, hermitian=True)
         gaps = np.vstack([draws.contrast(arm, standardized, standardized) for draws in sets])
         distances += ((gaps @ precision) * gaps).sum(axis=1) / (probabilities.shape[1] - 1)
+    return distances
+
+
+def joint_test(standardized: Floats, assignment: Assignment | None, redraws: Redraws) -> JointTest | None:
+    """The imbalance, referred to the design's own redraws."""
+    if not standardized.shape[1]:
+        return None
+    actual = [] if assignment is None else [Redraws(assignment.arm[None], redraws.probabilities)]
+    distances = imbalances(standardized, [*actual, redraws])
     if assignment is None:
         return JointTest(None, None, float(distances.mean()), distances)
     p_value = fisher.p_value(np.round(distances, 9))

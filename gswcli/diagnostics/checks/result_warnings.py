@@ -26,6 +26,14 @@ def result_warnings(results: Sequence[Result], kind: str, reference: str, arm_is
             f"An arm has too few {kind}s for a regression of its own on the controls for {pooled}, so the arms share "
             "their slopes there, as in one ordinary regression."
         )
+    if weightless := [result for result in estimated if result.n_weightless]:
+        most = max(result.n_weightless for result in weightless)
+        bound = "up to " if any(result.n_weightless < most for result in weightless) else ""
+        yield Message(
+            f"For {_names(weightless)}, the regression gives no weight to {bound}{counted(most, 'observation')} "
+            "counted in n, since everyone in their stratum or category is in one arm. The estimate is of the effect "
+            "on the rest. The default estimator counts everyone, unless it adjusts for that category."
+        )
     if few := _names(result for result in estimated if result.carried_by_few):
         yield (
             f"A few {kind}s with large or rare values dominate {few}. An arm may hold none like them, so the interval "

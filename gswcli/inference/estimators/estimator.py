@@ -23,18 +23,18 @@ from gswcli.inference.contrasts import Contrast
 from gswcli.inference.estimators.controls import Controls, encode, indicators, is_nested
 from gswcli.inference.estimators.least_squares import LeastSquares
 from gswcli.inference.estimators.means import Means, weighted_sum
+from gswcli.inference.estimators.poststrata import thick_strata
 from gswcli.inference.estimators.regression import Regression, common_slopes, separate_slopes
 from gswcli.inference.estimators.ridge import Ridge
 from gswcli.inference.estimators.weighted_means import hajek, horvitz_thompson
+from gswcli.inference.estimators.weightless import groupings, in_one_arm
 from gswcli.inference.experiment import Experiment
-from gswcli.inference.observations import size_name, units_observed
+from gswcli.inference.observations import units_observed
 from gswcli.inference.questions import Questions, Subgroup
 from gswcli.trial.plan import Plan
 
 # Fits are kept for the next outcome until they hold about this many numbers.
 _KEPT_CELLS = 2**24
-# With fewer rows than this in the average stratum, their means would cost --adjust auto more than they give.
-_ROWS_PER_STRATUM = 5
 
 
 def comparable_rows(plan: Plan, contrast: Contrast) -> Bools:
@@ -155,7 +155,9 @@ class Estimator:
         assignment = self.assignment
         if kind == "ridge":
             fixed = self._lagged(outcome, absorb=False).x
-            return Ridge(assignment, seen, self._controls.x, fixed, self.ridge_strata, self.by_probability)
+            return Ridge(
+                assignment, seen, self._controls.x, fixed, self.ridge_strata, self.by_probability, self.name == "ols"
+            )
         blocks = self._blocks[self.kept] if self.holds_blocks and self._blocks is not None else None
         if kind == "separate":
             return separate_slopes(assignment, seen, self._controls.beside(self._lagged(outcome)), blocks)
@@ -172,9 +174,8 @@ class Estimator:
         if not self.asked.shrink:
             controls = controls.beside(self._common_controls)
         elif self.ridge_strata is not None:
-            controls = controls.beside(
-                Controls(controls.x[:, :0], (), self.assignment.clusters.spread(self.ridge_strata))
-            )
+            strata = self.ridge_strata if self.name == "ols" else thick_strata(self.ridge_strata)
+            controls = controls.beside(Controls(controls.x[:, :0], (), self.assignment.clusters.spread(strata)))
         controls = controls.take(members)
         squares = LeastSquares(weights, controls.x, controls.levels)
         values = squares.residuals(values)
@@ -191,17 +192,27 @@ class Estimator:
     @property
     def candidates(self) -> tuple[str, ...]:
         """The names of a ridge's slopes."""
-        return (*self._controls.names, size_name(bool(self.observations.cluster)))
+        return self._controls.names
 
     @cached_property
     def ridge_strata(self) -> Ints | None:
-        """For each row, the stratum whose mean a ridge takes out."""
+        """For each row, the stratum whose mean a ridge may take out."""
         plan = self.experiment.plan
         if self.name == "ols":
             return None if plan.blocks is None else self.experiment.rows(plan.blocks)
-        if plan.strata is None or plan.rows < _ROWS_PER_STRATUM * (plan.strata.max() + 1):
-            return None
-        return self.experiment.rows(plan.strata)
+        return None if plan.strata is None else self.experiment.rows(plan.strata)
+
+    def weightless(self, values: Floats, outcome: str) -> Bools:
+        """The respondents that a fit with common slopes gives no weight, having no other arm to compare them with."""
+        columns = list(self.asked.lagged.get(outcome, ()))
+        if not self.asked.shrink:
+            columns += self.asked.adjust
+        groups = [group[self.kept] for group in groupings(columns)]
+        if self.holds_blocks and self._blocks is not None and (self.name == "ols" or not self.asked.shrink):
+            groups.append(self._blocks[self.kept])
+        is_one_fit = self.name == "ols" and not self.asked.shrink
+        samples = [values] if is_one_fit else [own for _, _, own in self.rounds_of(values)]
+        return np.any([in_one_arm(groups, self.assignment.unit_arm, ~np.isnan(own)) for own in samples], axis=0)
 
     @cached_property
     def _blocks(self) -> Ints | None:

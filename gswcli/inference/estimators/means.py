@@ -19,14 +19,18 @@ SATURATED = "too few outcomes for the columns adjusted for"
 
 @dataclass(frozen=True, eq=False)
 class Shrinkage:
-    """A ridge fit. `room` is its `df` for each row. `slopes` are on the standardized candidates, and `offset` is each
-    row's fitted adjustment.
+    """A ridge fit. `room` is its `df` for each row. `slopes` are on the standardized candidates.
+
+    An arm's figure is the mean of its outcomes less each row's `offset`, with the weights times each row's
+    `reweighting`. `stratified` says that the offset holds the means of strata.
     """
 
     df: float
     room: float
     slopes: Floats
     offset: Floats
+    reweighting: Floats
+    stratified: bool
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,8 +1,8 @@
 """--adjust auto: adjust for each candidate as far as it predicts this outcome.
 
-1. Take each row's means over its respondents, weighted by their total weight over π, with that total as one more
-   candidate. Standardize the candidates. Take out the arms, any `--lagged` column, and the strata if they average five
-   rows or more: these are never shrunk. Each round and each subgroup is fitted apart.
+1. Take each row's means over its respondents, weighted by their total weight over π. That total is never a candidate,
+   since treatment may change who responds. Standardize the candidates. Take out the arms, any `--lagged` column, and
+   the strata that `poststrata.py` allows: these are never shrunk. Each round and each subgroup is fitted apart.
 2. Where rows have several observations, as villages have households, fit shrunk slopes to their distances from their
    row's means. This fit has sample weights but not π, and any `--lagged` column as one more candidate, each scaled by
    its spread over all observations. Its slopes are far better measured than those between a few rows. So they are the
@@ -21,6 +21,7 @@ from gswcli.base.arrays import Bools, Floats, Ints
 from gswcli.inference.data import Assignment, ratio
 from gswcli.inference.estimators.least_squares import LeastSquares
 from gswcli.inference.estimators.means import SATURATED, Means, Shrinkage
+from gswcli.inference.estimators.poststrata import poststratify
 from gswcli.inference.estimators.regression import CONFOUNDED
 from gswcli.inference.estimators.shrunk_slopes import ShrunkSlopes
 
@@ -40,11 +41,12 @@ class Ridge:
     """The fit to the respondents' means in each row of the design, for any outcome that the same ones have.
 
     `candidates` and `fixed` have a row for each observation, and `strata` for each row. Only the candidates are shrunk.
+    With `fixed_effects`, every stratum has a mean and the weights are left as they are, as in one regression.
     """
 
     def __init__(
         self, assignment: Assignment, seen: Bools, candidates: Floats, fixed: Floats, strata: Ints | None,
-        by_probability: bool,
+        by_probability: bool, fixed_effects: bool,
     ):  # fmt: skip
         self._assignment, self._weights = assignment, assignment.sample_weights(seen)
         totals = assignment.clusters.totals(self._weights)
@@ -52,10 +54,15 @@ class Ridge:
         self._totals, arm = totals[rows], assignment.arm[rows]
         self._arms = np.flatnonzero(np.bincount(arm))
         share = self._totals / self._totals.sum()
-        self._x, self._spreads = _standardized(np.column_stack([self._row_means(candidates), self._totals]), share)
+        self._x, self._spreads = _standardized(self._row_means(candidates), share)
         self._fixed, _ = _standardized(self._row_means(fixed), share)
-        levels = None if strata is None else strata[rows]
-        weights = self._totals / assignment.received[rows] if by_probability else self._totals
+        self._levels, self._factor = None if strata is None else strata[rows], np.ones(len(rows))
+        if self._levels is not None and not fixed_effects:
+            poststrata = poststratify(self._levels, arm, self._totals, assignment.received[rows])
+            self._levels, self._factor = (poststrata.level, poststrata.factor) if poststrata else (None, self._factor)
+        levels, weights = self._levels, self._totals * self._factor
+        if by_probability:
+            weights = weights / assignment.received[rows]
         self._squares = LeastSquares(weights, np.hstack([arm[:, None] == self._arms[1:], self._fixed]), levels)
         points = np.pad(np.eye(len(self._arms))[:, 1:], [(0, 0), (0, fixed.shape[1])])
         self._prediction = self._squares.predict(points, None if levels is None else np.bincount(levels, share))
@@ -90,8 +97,7 @@ class Ridge:
         if self._inside is None:
             return start, free
         slopes, _ = self._inside.fit(_unless_rounding(self._distances(outcome), outcome))
-        # The last candidate, a row's total weight, has no slope inside it.
-        inside = np.append(ratio(slopes, self._inside_spreads)[: len(start) - 1], 0.0) * self._spreads
+        inside = ratio(slopes, self._inside_spreads)[: len(start)] * self._spreads
         left = free - self._between.x @ inside
         return (inside, left) if self._between.likelihood(left) > self._between.likelihood(free) - 1 else (start, free)
 
@@ -121,13 +127,16 @@ class Ridge:
         for part, scale in zip(influence, (factor, 1.0, factor * np.sqrt(block_room.clip(0))), strict=True):
             part[np.ix_(self._rows, self._arms)] = loadings * (residuals * scale)[:, None]
 
-        offset = np.zeros(len(assignment.arm))
-        fixed_slopes = squares.slopes(y - self._x @ slopes)[len(self._arms) - 1 :]
-        offset[self._rows] = self._x @ slopes + self._fixed @ fixed_slopes
+        offset, reweighting = np.zeros(len(assignment.arm)), np.ones(len(assignment.arm))
+        offset[self._rows] = y - residuals - estimates[np.searchsorted(self._arms, assignment.arm[self._rows])]
+        reweighting[self._rows] = self._factor
+        shrinkage = Shrinkage(
+            float(room.sum()), float(room.mean()), slopes, offset, reweighting, self._levels is not None
+        )
         problem = SATURATED if room.sum() < 1 else CONFOUNDED if self._prediction.beyond.max() > 1e-10 else None
         return Means(
             values, influence[0], assignment.arm, dict.fromkeys(range(assignment.arms), problem) if problem else {},
-            influence[1], influence[2], shrunk=(Shrinkage(float(room.sum()), float(room.mean()), slopes, offset),),
+            influence[1], influence[2], shrunk=(shrinkage,),
         )  # fmt: skip
 
 

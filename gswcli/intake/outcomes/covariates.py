@@ -23,6 +23,7 @@ from gswcli.trial.trial import Trial
 from gswcli.trial.units import Units
 
 MOST_LEVELS, MOST_WAVES = 20, 120
+CLUSTER_SIZE = "cluster size"
 # One value with this share of a column's variance sets its slope, if there are enough others for that to be odd.
 _WILD, _ENOUGH = 0.8, 20
 
@@ -49,6 +50,7 @@ class Covariates:
     measured: Sequence[str]
     categorical: Sequence[str]
     unrecorded: list[str] = field(default_factory=list)
+    partly_recorded: list[str] = field(default_factory=list)
 
     def subgroups(self, given: Names) -> list[Column]:
         """By default, those that the design recorded."""
@@ -89,6 +91,7 @@ class Covariates:
             )
             return recorded
         self.table.note(f"Newcomers take {name!r} from {self.table.source}. It must not be changed by treatment.")
+        self.partly_recorded.append(recorded.name)
         if recorded.kind != CATEGORY and own.kind != CATEGORY:
             return replace(recorded, values=np.where(new, own.values, recorded.values))
         recorded, own = as_category(recorded), as_category(own)
@@ -136,22 +139,41 @@ class Covariates:
                 self._note_codes(column)
         return columns
 
-    def recorded(self, columns: Sequence[Column]) -> list[Column]:
-        found, averaged = [], []
+    def recorded(self, columns: Sequence[Column], is_named: bool = True) -> list[Column]:
+        """Unless the user named them, they take nothing from after the draw: not even who is a newcomer."""
+        found, averaged, filled = [], [], []
         for column in columns:
             if self._is_categorical(column.name):
                 column = as_category(column)
-            if own := self.placement.from_baseline(column):
-                found.append(self._with_newcomers(own, "--adjust"))
-            else:
+            own = self.placement.from_baseline(column)
+            if own is None:
                 found += self.placement.cluster_means(column)
                 averaged.append(repr(column.name))
+            elif is_named:
+                found.append(self._with_newcomers(own, "--adjust"))
+            elif self.placement.lacks(column):
+                found += self.placement.own_or_cluster_means(column)
+                filled.append(repr(column.name))
+            else:
+                found.append(own)
         if averaged:
             self.table.note(
                 f"The rows of {self.table.source} are not known to be the baseline's, so each is adjusted for its "
                 f"cluster's baseline mean of {listing(averaged)}."
             )
+        if filled:
+            self.table.note(
+                f"Newcomers are adjusted for their cluster's baseline mean of {listing(filled)}. To use their own "
+                "values, name those columns in --adjust."
+            )
         return found
+
+    def cluster_size(self) -> list[Column]:
+        """At baseline. A declared trial's rows were counted after treatment, which may have changed their number."""
+        sizes = self.trial.plan.units.clusters.sizes
+        if self.trial.declared or not np.ptp(sizes):
+            return []
+        return [Column(CLUSTER_SIZE, NUMBER, sizes[self.placement.row])]
 
     def _is_categorical(self, name: str) -> bool:
         return any(loose(each) == loose(name) for each in self.categorical)
@@ -201,6 +223,11 @@ class Covariates:
                     ".",
                     Caveat(f"One extreme value of {{}}, {values[worst]:g}, sets its slope.", column.name),
                 )
+
+    def unverified(self, columns: Sequence[Column]) -> tuple[Column, ...]:
+        """Those with values from the outcomes file, where a declared design's covariates come from too."""
+        from_file = {*self.unrecorded, *self.partly_recorded}
+        return (*{each.name: each for each in columns if self.trial.declared or each.name in from_file}.values(),)
 
     def note_unrecorded(self) -> None:
         if self.unrecorded:

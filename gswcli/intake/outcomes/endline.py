@@ -104,10 +104,11 @@ def read_questions(endline: Endline, options: AnalysisOptions) -> Questions:
         took = replace(took, values=np.where(weights.missing, np.nan, took.values))
     names = lagged_names(table, plan.units, options.lagged, [each.name for each in outcomes])
     lagged = {outcome: tuple(covariates.controls(name, "--lagged")) for outcome, name in names.items()}
+    lagged_columns = [column for columns in lagged.values() for column in columns]
 
     estimator = "lin" if options.estimator == "hajek" and (adjust or lagged) else options.estimator
     if estimator == "lin" and not shrink:
-        covariates.note_wild_values([*adjust, *(column for columns in lagged.values() for column in columns)])
+        covariates.note_wild_values([*adjust, *lagged_columns])
     covariates.note_unrecorded()
     if not trial.declared:
         _check_categorical(endline.categorical, [*listed(table, options.by), *names.values(), *_names(adjust)])
@@ -125,6 +126,7 @@ def read_questions(endline: Endline, options: AnalysisOptions) -> Questions:
         lagged=lagged,
         shrink=shrink,
         expand=plan.settings.recipe.expand if of_design else None,
+        unverified=covariates.unverified([*adjust, *by, *lagged_columns]),
     )
     if shrink and asked.controls and is_crowded(count := len(asked.controls.names), plan.rows):
         crowded = f"The adjustment chose among {count:,} columns on {plan.rows:,} {placement.observations.row_noun}s"
@@ -160,7 +162,9 @@ def _read_adjustment(covariates: Covariates, options: AnalysisOptions) -> tuple[
     elif AUTO in named:
         table.note("A column is called 'auto', so --adjust takes that. For the automatic adjustment, rename it.")
     of_design = shrink or (options.estimator == "lin" and not named and not options.lagged)
-    columns = covariates.recorded(units.covariates) if of_design else []
+    columns = covariates.recorded(units.covariates, is_named=False) if of_design else []
+    if shrink:
+        columns += covariates.cluster_size()
     columns += [column for name in named for column in covariates.controls(name, "--adjust")]
     if of_design and not columns and not options.lagged:
         if shrink:

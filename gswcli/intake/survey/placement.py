@@ -43,21 +43,45 @@ class Placement:
         clusters = self.plan.units.clusters
         if self.unit.min() >= 0:
             return column.take(self.unit)
-        if clusters.codes is None or is_nested(clusters.codes, np.nan_to_num(column.values, nan=np.inf)):
+        if self._is_shared(column):
             return replace(column, values=clusters.shared(column.values)[self.row])
         if self.unit.max() < 0:
             return None
         return replace(column, values=np.where(self.unit < 0, _blank(column), column.values[self.unit]))
 
+    def _is_shared(self, column: Column) -> bool:
+        codes = self.plan.units.clusters.codes
+        return codes is None or is_nested(codes, np.nan_to_num(column.values, nan=np.inf))
+
+    def lacks(self, column: Column) -> bool:
+        """Whether some observations are newcomers, whose own value of this column the baseline cannot give."""
+        return bool(self.unit.min() < 0) and not self._is_shared(column)
+
     def cluster_means(self, column: Column) -> list[Column]:
         """A baseline column's mean in each observation's cluster. A category gives the share of each level."""
-        clusters, present = self.plan.units.clusters, ~column.missing
-        parts = {column.name: np.nan_to_num(column.values)}
-        if column.kind == CATEGORY:
-            parts = {f"{column.name} = {level}": column.values == k for k, level in enumerate(column.levels)}
-        counts = clusters.totals(present)
+        clusters = self.plan.units.clusters
+        counts = clusters.totals(~column.missing)
         counts[counts == 0] = np.nan
-        return [Column(name, NUMBER, (clusters.totals(values) / counts)[self.row]) for name, values in parts.items()]
+        return [
+            Column(name, NUMBER, (clusters.totals(np.nan_to_num(values)) / counts)[self.row])
+            for name, values in _as_numbers(column).items()
+        ]
+
+    def own_or_cluster_means(self, column: Column) -> list[Column]:
+        """As `cluster_means`, but the baseline's units keep their own values."""
+        return [
+            replace(means, values=np.where(self.unit < 0, means.values, own[self.unit]))
+            for means, own in zip(self.cluster_means(column), _as_numbers(column).values(), strict=True)
+        ]
+
+
+def _as_numbers(column: Column) -> dict[str, Floats]:
+    if column.kind != CATEGORY:
+        return {column.name: column.values}
+    return {
+        f"{column.name} = {level}": np.where(column.missing, np.nan, column.values == k)
+        for k, level in enumerate(column.levels)
+    }
 
 
 def _blank(column: Column) -> float:

@@ -80,15 +80,25 @@ class Effect:
 
     def _adjustment(self, formula: str, values: Floats) -> str:
         """One column serves all the levels of a subgroup, each of which has its own fit."""
+        fits = [
+            fitted_adjustment(self._estimator, self._sample(values, subgroup), self._target.outcome.name)
+            for subgroup in self._subgroups
+        ]
+        offsets, factors = zip(*fits, strict=True)
+        if any((np.abs(factor - 1) > 1e-12).any() for factor in factors):
+            label = "Weight that makes each arm stand for its whole stratum"
+            self.regression.reweighting = self._fitted_column(f"reweight {self._target.outcome.name}", label, factors)
+        return self._fitted_column(f"fit {formula}", f"Fitted adjustment of {formula}", offsets)
+
+    def _fitted_column(self, name: str, label: str, subgroups: Sequence[Floats]) -> str:
         estimator, target, first = self._estimator, self._target, self._subgroups[0]
         by = f" by {first.column}" if first else ""
-        key = formula, by, target.outcome, target.estimand, estimator.experiment.kept.tobytes()
-        empty = np.full(len(values), np.nan)
-        name = self._data.add(key, f"fit {formula}{by}", empty, f"Fitted adjustment of {formula}{by}")
-        for subgroup in self._subgroups:
-            fitted = fitted_adjustment(estimator, self._sample(values, subgroup), target.outcome.name)
-            places = np.arange(len(values))[estimator.kept]
-            self._data.columns[name][places[~np.isnan(fitted)]] = fitted[~np.isnan(fitted)]
+        key = name, by, target.outcome, target.estimand, estimator.experiment.kept.tobytes()
+        count = len(target.outcome.values)
+        name = self._data.add(key, name + by, np.full(count, np.nan), label + by)
+        for values in subgroups:
+            places = np.arange(count)[estimator.kept]
+            self._data.columns[name][places[~np.isnan(values)]] = values[~np.isnan(values)]
         return name
 
     def _prepared(self, **formulas: str) -> tuple[list[Step], list[str]]:

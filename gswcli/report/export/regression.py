@@ -32,7 +32,12 @@ from gswcli.report.export.samples import Part
 
 
 class Regression:
-    """`needs_means` says that each arm's own figure is wanted, as in a ratio, and not only their differences."""
+    """`needs_means` says that each arm's own figure is wanted, as in a ratio, and not only their differences.
+
+    `reweighting` names a column that multiplies the weights.
+    """
+
+    reweighting: str | None = None
 
     def __init__(self, data: Dataset, estimator: Estimator, outcome: str, parts: Sequence[Part], needs_means: bool):
         self.data, self.estimator, self.outcome, self.parts = data, estimator, outcome, parts
@@ -64,10 +69,8 @@ class Regression:
         """The columns with a slope, and those with a mean for each level."""
         estimator, asked, data = self.estimator, self.estimator.asked, self.data
         blocks = "pair" if "pair" in data.columns else "stratum"
-        if not self._fits or (asked.shrink and self._separate):
+        if not self._fits or asked.shrink:
             return (), ()
-        if asked.shrink:
-            return (), () if estimator.ridge_strata is None else (blocks if estimator.name == "ols" else "stratum",)
         numbers, factors = [], []
         for column in (*asked.adjust, *asked.lagged.get(self.outcome, ())):
             if column.kind == CATEGORY and (not self._separate or len(column.levels) > MOST_INDICATORS):
@@ -160,7 +163,7 @@ class Regression:
         cells = tuple(dict.fromkeys(filter(None, ("cluster", self._round, *self._apart))))
         if self._collapses:
             by = tuple(dict.fromkeys((*cells, "arm", "probability", *self._factors)))
-            yield Collapse((*responses, *self._numbers), by, given)
+            yield Collapse((*responses, *self._numbers, *filter(None, [self.reweighting])), by, given)
         elif self._sample_weight == "share":
             if any(fit.observations < len(fit.members) for fit in self._fits):
                 yield Comment("gsw counts some clusters as one observation here, so its stata error differs a little.")
@@ -178,7 +181,9 @@ class Regression:
         if self._mixed:
             either = " | ".join(dict.fromkeys(self.within(part.subgroup) for part in self._separate))
             yield Generate("slopes", f"arm * ({either})")
-        if self._by_probability:
+        if self.reweighting:
+            yield Generate("w", f"{self._sample_weight or 1} * {self.reweighting} / probability")
+        elif self._by_probability:
             yield Generate("w", f"{self._sample_weight or 1} / probability")
 
     @cached_property
@@ -191,7 +196,8 @@ class Regression:
 
     def fit(self, response: str) -> Regress:
         cluster = "cluster" if self._clustered else None
-        return Regress(response, self.terms, "w" if self._by_probability else self._sample_weight, cluster)
+        weight = "w" if self.reweighting or self._by_probability else self._sample_weight
+        return Regress(response, self.terms, weight, cluster)
 
     def _column(self, name: str) -> Floats:
         return self.data.columns[name][self.estimator.kept]

@@ -49,17 +49,18 @@ def fitted_parts(
 
 def _without_ridge(estimator: Estimator, seen: Bools, common: bool) -> list[Fit]:
     """The regression that is left of --adjust auto once its adjustment has been taken off the outcome."""
-    assignment, strata, nothing = estimator.assignment, estimator.ridge_strata, np.empty((len(seen), 0))
-    if not common:
-        return list(separate_slopes(assignment, seen, Controls(nothing)).fits)
-    controls = Controls(nothing, (), None if strata is None else assignment.clusters.spread(strata))
-    return list(common_slopes(assignment, seen, controls, estimator.by_probability, None).fits)
+    assignment, nothing = estimator.assignment, Controls(np.empty((len(seen), 0)))
+    if common:
+        return list(common_slopes(assignment, seen, nothing, estimator.by_probability, None).fits)
+    return list(separate_slopes(assignment, seen, nothing).fits)
 
 
-def fitted_adjustment(estimator: Estimator, values: Floats, outcome: str) -> Floats:
-    """What --adjust auto takes off each observation that has a value."""
-    adjustment = np.where(np.isnan(values), np.nan, 0.0)
+def fitted_adjustment(estimator: Estimator, values: Floats, outcome: str) -> tuple[Floats, Floats]:
+    """What --adjust auto takes off each observation that has a value, and the factor that it puts on its weight."""
+    offset = np.where(np.isnan(values), np.nan, 0.0)
+    factor, spread = offset + 1, estimator.assignment.clusters.spread
     shrunk = estimator.means(values, outcome).shrunk
     for (_, _, own), ridge in zip(estimator.rounds_of(values), shrunk, strict=False):
-        adjustment = np.where(np.isnan(own), adjustment, estimator.assignment.clusters.spread(ridge.offset))
-    return adjustment
+        offset = np.where(np.isnan(own), offset, spread(ridge.offset))
+        factor = np.where(np.isnan(own), factor, spread(ridge.reweighting))
+    return offset, factor

@@ -1,8 +1,7 @@
 """From an analysis's results to the script that reproduces them, and the data that it needs.
 
-A comment stands in place of a result that plain regressions cannot give: a ratio under `ols` or `--adjust auto` with
-more than about 140 strata (fewer between subgroups), and with `--estimator ht`, the test of all arms and a ratio of
-more than two.
+A comment stands in place of a result that plain regressions cannot give: a ratio under `ols` with more than about 140
+strata (fewer between subgroups), and with `--estimator ht`, the test of all arms and a ratio of more than two.
 """
 
 from collections.abc import Iterator, Sequence
@@ -57,7 +56,7 @@ class _Builder:
         self._plan, self._arm, self._asked = trial.plan, trial.arm, asked
         self._estimators = Estimators(Experiment(trial.plan, trial.seed, 0), trial.arm, asked)
         self._contrasts = {contrast.name(trial.plan.arms): contrast for contrast in asked.contrasts}
-        self.outcomes = {each.name: each for each in (asked.take_up, *asked.outcomes) if each}
+        self.outcomes = {each.name: each for each in asked.measured}
         self.data = Dataset(trial.plan, trial.arm, asked.observations or units_observed(trial.plan))
         self.sections: dict[tuple[Step, ...], list[Step]] = {}
 

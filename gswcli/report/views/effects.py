@@ -198,7 +198,7 @@ def ratio_note(results: Sequence[Result]) -> Iterator[str]:
 def _controls(analysis: AnalysisResult) -> str:
     effects = analysis.effects
     lagged = {result.outcome: result.lagged for result in effects.results if result.lagged}
-    parts = [listing(effects.adjusted_for + effects.added_by_auto, most=8)] if effects.adjusted_for else []
+    parts = [listing(effects.adjusted_for, most=8)] if effects.adjusted_for else []
     if lagged:
         pairs = (f"{listing(columns)} for {outcome}" for outcome, columns in lagged.items())
         parts.append(f"the outcome's baseline value ({listing(pairs, len(lagged))})")

@@ -109,6 +109,7 @@ class Notes:
         """Every exclusion and warning that bears on a figure."""
         yield from data_caveats(self.estimates.analysis.warnings, self.estimates.style)
         yield from self.left_out()
+        yield from self.weightless()
         yield from self.joint_test()
         yield from self.missing()
         yield from self.undefined()
@@ -120,7 +121,7 @@ class Notes:
         main = next(name for name in ("auto", "ols", "lin", "hajek", "ht") if name in kinds)
         controls = []
         if effects.adjusted_for:
-            listed = joined([*map(self._named, effects.adjusted_for), *effects.added_by_auto], _MOST_CONTROLS)
+            listed = joined(map(self._named, effects.adjusted_for), _MOST_CONTROLS)
             controls.append(f"{listed}, each as far as it predicts the outcome" if main == "auto" else listed)
         lagged = {result.outcome for result in results if result.lagged}
         if lagged:
@@ -130,6 +131,10 @@ class Notes:
         if fixed := effects.sample.fixed_effects:
             text += f"{',' * (main != 'ols')} with fixed effects for {joined(map(self._named, fixed))}"
         yield text + (f", adjusting for {', and for '.join(controls)}." if controls else ".")
+        if fixed and self.estimates.analysis.design.strata:
+            yield "A stratum counts for more the more evenly its observations fall among the arms."
+        if stratified := {result.outcome for result in results if result.auto and result.auto.stratified and not fixed}:
+            yield f"For {self.outcomes(stratified)}, the arms are compared within strata, each weighted by its size."
         if main == "lin" and (plain := {result.outcome for result in results if result.estimator == "hajek"}):
             yield f"There is no adjustment for {self.outcomes(plain)}."
         if main != "ht" and (paper := [result.interval for result in results if result.estimator == "ht"]):
@@ -228,6 +233,14 @@ class Notes:
             ).items():
                 where = f" for {self.outcomes(each.outcome for each in same)}" * (len(estimates.by_outcome) > 1)
                 yield f"The comparison {contrast}{where} excludes {count} {why}."
+
+    def weightless(self) -> Iterator[str]:
+        results = [each for each in self.estimates.results if each.n_weightless]
+        for count, own in grouped(results, lambda result: result.n_weightless).items():
+            yield (
+                f"For {self.places(own)}, the regression gives no weight to {counted(count, 'observation')} in a "
+                "stratum or category with only one arm."
+            )
 
     def joint_test(self) -> Iterator[str]:
         tested = any(test.p_value is not None for test in self.estimates.analysis.effects.joint_tests)
