@@ -1,4 +1,8 @@
-"""How often the 95% intervals cover, over a grid of designs and outcomes. Exits 1 if the default falls short."""
+"""How often the 95% intervals cover, over a grid of designs and outcomes.
+
+The rule is fixed: a cell of the default interval falls short if it covers under 93%, whether or not gsw warns. Those
+that do are listed in short_cells.csv, and this exits 1 if any other does.
+"""
 
 import argparse
 import os
@@ -11,10 +15,12 @@ from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from benchmarks import markdown
 from benchmarks.effects import EffectsScenario, run_effects
+from benchmarks.field import WORLDS, Field, groh_index, run_field
 from benchmarks.scenarios import Placebo, Scenario, run, run_placebo
 from benchmarks.surveys import Survey, run_survey
 from gswcli.diagnostics.checks.design_warnings import VALIDATED_ARM_SIZE
@@ -26,12 +32,13 @@ INTERVALS = ("redraw", *PAPER_INTERVALS, "neyman")
 SHOWN = ("redraw", "asymptotic", "ridge", "neyman")
 # A cell counts as warned when at least this share of its analyses are.
 WARNED = 0.5
-# Among 2,000 cells, a few that are a point above the floor fall below it by chance. So any cell that falls short is
-# judged on this many times the assignments, the first ones included.
-LONGER = 5
+SHORT_CELLS = Path(__file__).with_name("short_cells.csv")
+CELL = ["group", "design", "outcome"]
+# These trials are drawn and analyzed afresh each time, so each has redraws of its own.
+FIELD_REDRAWS = 300
 
 
-def grid() -> list[tuple[str, Scenario | Placebo]]:
+def grid() -> list[tuple[str, Scenario | Placebo | Field]]:
     """A scenario's seed is its place here, so new ones go last."""
     cells: list[tuple[str, Scenario | Placebo]] = []
     for n, phi, prob, exact in product((30, 100, 300, 3000), (0.1, 0.5, 0.9), ("1/2", "1/4", None), (False, True)):
@@ -89,6 +96,7 @@ def grid() -> list[tuple[str, Scenario | Placebo]]:
         ("--subgroups", EffectsScenario(240, {"phi": "auto", "subgroups": "x2"})),
         *surveys(),
         *(("--adjust auto", replace(scenario, estimator="auto")) for scenario in adjusted()),
+        *(("treatment changes more", Field(world.__name__)) for world in (*WORLDS, groh_index)),
     ]
 
 
@@ -148,7 +156,9 @@ def placebos() -> list[tuple[str, Placebo]]:
     ]
 
 
-def label(scenario: Scenario | Placebo) -> str:
+def label(scenario: Scenario | Placebo | Field) -> str:
+    if isinstance(scenario, Field):
+        return scenario.name.replace("_", " ")
     parts = [f"n={scenario.size}", scenario.trial if isinstance(scenario, Placebo) else f"d={scenario.covariates}"]
     parts += [f"{key}={value}" for key, value in scenario.options.items() if value]
     if scenario.clustered:
@@ -169,7 +179,9 @@ def label(scenario: Scenario | Placebo) -> str:
 def cells(number: int, assignments: int, data: Path) -> pd.DataFrame:
     """A row for each outcome."""
     group, scenario = grid()[number]
-    if isinstance(scenario, Placebo):
+    if isinstance(scenario, Field):
+        found = run_field(scenario.world(np.random.default_rng(number), data), assignments // 2, FIELD_REDRAWS)
+    elif isinstance(scenario, Placebo):
         found = run_placebo(scenario, data, number, assignments, DEFAULT_REDRAWS, INTERVALS[1:])
     elif isinstance(scenario, Survey):
         found = run_survey(scenario, number, assignments, DEFAULT_REDRAWS)
@@ -213,29 +225,23 @@ def summarize(title: str, found: pd.DataFrame, by: str) -> None:
 
 
 def report(found: pd.DataFrame) -> pd.DataFrame:
-    """Print the tables. Returns the cells in which too many intervals miss with no warning."""
+    """Print the tables. Returns the cells that fall short."""
     large = found[found["smallest_arm"] >= VALIDATED_ARM_SIZE]
     real = ~large["design"].str.contains(" d=")
     kinds = large["outcome"].mask(real, "real").mask(real & large["outcome"].str.endswith("doubled"), "real, doubled")
-    kinds = kinds.str.partition(":")[0]
+    kinds = kinds.str.partition(":")[0].mask(large["group"] == "treatment changes more", "field")
     summarize("By design", large, "group")
     summarize("By outcome", large.assign(outcome=kinds), "outcome")
     summarize(f"Fewer than {VALIDATED_ARM_SIZE} in an arm", found.drop(large.index), "group")
     low = large[large["redraw"] < FLOOR]
     print(f"\n{len(low)} of {len(large)} cells cover less than {FLOOR:.0%}; the lowest is {large['redraw'].min():.1%}.")
     print(f"In those, at most {low['silent'].max():.1%} of the intervals miss with no warning.")
-    return too_silent(large)
+    return low
 
 
-def too_silent(found: pd.DataFrame) -> pd.DataFrame:
-    return found[found["silent"] > 1 - FLOOR]
-
-
-def measured_for_longer(short: pd.DataFrame, assignments: int, data: Path) -> pd.DataFrame:
-    scenarios = set(zip(short["group"], short["design"], strict=True))
-    numbers = [k for k, (group, scenario) in enumerate(grid()) if (group, label(scenario)) in scenarios]
-    found = pd.concat(cells(number, LONGER * assignments, data) for number in numbers)
-    return found.merge(short[["group", "design", "outcome"]])[["design", "outcome", "redraw", "warned", "silent"]]
+def unlisted(short: pd.DataFrame) -> pd.DataFrame:
+    both = short.merge(pd.read_csv(SHORT_CELLS)[CELL], how="left", indicator=True)
+    return both.loc[both["_merge"] == "left_only", [*CELL, "redraw", "warned"]]
 
 
 def main() -> None:
@@ -259,11 +265,8 @@ def main() -> None:
     )
     if arguments.cells:
         found.to_csv(arguments.cells, index=False, float_format="%.4g")
-    short = report(found)
-    if len(short):
-        longer = measured_for_longer(short, arguments.assignments, arguments.data)
-        print(f"\nOn {LONGER * arguments.assignments:,} assignments:\n{longer.to_string(index=False)}")
-        sys.exit(int(len(too_silent(longer)) > 0))
+    if len(new := unlisted(report(found))):
+        sys.exit(f"These fall short, and are not in {SHORT_CELLS.name}:\n{new.to_string(index=False)}")
 
 
 if __name__ == "__main__":

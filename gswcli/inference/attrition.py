@@ -89,25 +89,32 @@ def _why_no_bounds(sample: Sample) -> str | None:
 def _tests(vcov: RedrawVcov, samples: Sequence[tuple[Target, Sample]]) -> list[Attrition]:
     """Of equal missing rates. They count observations, whatever their weights."""
     assignment = replace(vcov.assignment, weights=None, by_cluster=False)
-    redraws, contrast, shares, columns = vcov.estimator.experiment.redraws, samples[0][0].contrast, [], []
-    for _, sample in samples:
-        missing = np.where(sample.members, np.isnan(sample.values), np.nan)
-        shares.append(hajek(assignment, missing))
-        # Units of other arms are imputed at the pair's rate: what their arms did to response is not being tested.
-        rates = shares[-1].values
-        shift = np.where(contrast.vector == 0, rates - rates[contrast.arms].mean(), 0.0)
-        both = np.column_stack([np.nan_to_num(missing - shift[assignment.unit_arm]), sample.members])
-        columns.append(assignment.clusters.totals(both))
+    contrast = samples[0][0].contrast
+    missing = [np.where(sample.members, np.isnan(sample.values), np.nan) for _, sample in samples]
+    shares = [hajek(assignment, each) for each in missing]
     gaps = [contrast.of(each.values) for each in shares]
-    if len(redraws) < MANY_REDRAWS:
+    if vcov.estimator.experiment.count < MANY_REDRAWS:
         spreads = vcov.spreads([(each, contrast) for each in shares])
         return [Attrition(gap, each.interval(gap, 0.95).p_value, "t") for gap, each in zip(gaps, spreads, strict=True)]
-    totals, both_draws = np.hstack(columns), (Redraws(assignment.arm[None], assignment.probabilities), redraws)
+    columns = []
+    for own, rates in zip(missing, (each.values for each in shares), strict=True):
+        # Units of other arms are imputed at the pair's rate: what their arms did to response is not being tested.
+        shift = np.where(contrast.vector == 0, rates - rates[contrast.arms].mean(), 0.0)
+        both = np.column_stack([np.nan_to_num(own - shift[assignment.unit_arm]), ~np.isnan(own)])
+        columns.append(assignment.clusters.totals(both))
+    draws = vcov.estimator.reshuffles(*contrast.arms.tolist())
+    sets = [each for each in (draws.swaps, draws.redraws) if each is not None]
+    p_values = np.max([_p_values(assignment, each, np.hstack(columns), contrast) for each in sets], axis=0)
+    return [Attrition(gap, float(p_value), "randomization") for gap, p_value in zip(gaps, p_values, strict=True)]
+
+
+def _p_values(assignment: Assignment, redraws: Redraws, totals: Floats, contrast: Contrast) -> list[float]:
+    """`totals` has two columns for each outcome: the rows' missing, and their members."""
+    sets = Redraws(assignment.arm[None], assignment.probabilities), redraws
     lower, upper = (
-        np.hsplit(np.vstack([each.totals(k, totals) for each in both_draws]), len(gaps)) for k in contrast.arms
+        np.hsplit(np.vstack([each.totals(k, totals) for each in sets]), totals.shape[1] // 2) for k in contrast.arms
     )
-    statistics = (fisher.differences_of_means(*arms)[:, 0] for arms in zip(upper, lower, strict=True))
-    return [Attrition(gap, fisher.p_value(each), "randomization") for gap, each in zip(gaps, statistics, strict=True)]
+    return [fisher.p_value(fisher.differences_of_means(*arms)[:, 0]) for arms in zip(upper, lower, strict=True)]
 
 
 def _pooled_lee_bounds(sample: Sample, contrast: Contrast) -> list[Means]:

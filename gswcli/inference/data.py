@@ -144,12 +144,19 @@ class Assignment:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """`values` has an entry for each observation. `coding` says how they were made, if they are not as read."""
+    """`values` has an entry for each observation. `coding` says how they were made, if they are not as read.
+
+    An index has the z-scores of its `parts`.
+    """
 
     name: str
     values: Floats
     coding: str | None = None
-    is_index: bool = False
+    parts: tuple[Floats, ...] = ()
+
+    @property
+    def is_index(self) -> bool:
+        return bool(self.parts)
 
 
 @dataclass(frozen=True)

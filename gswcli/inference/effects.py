@@ -13,6 +13,7 @@ from gswcli.inference.data import Interval, Outcome, Spread
 from gswcli.inference.estimators.estimator import Estimator, too_few
 from gswcli.inference.estimators.means import Means, rounding
 from gswcli.inference.questions import ASSIGNED, COMPLIERS, DIFFERENCE, RATIO, Questions, Subgroup, Target
+from gswcli.inference.variance.index_scales import allowing_for_scales
 from gswcli.inference.variance.vcov import Vcov
 
 UNBOUNDED = "unbounded, since the effect on take-up could be zero"
@@ -65,6 +66,9 @@ def find_effects(vcov: Vcov, wanted: Sequence[Target]) -> dict[Target, Finding]:
         # Six events in six against six in six do not show that a subgroup's effect is exactly zero.
         if target.subgroup and finding.spread and not finding.spread.variance:
             found[target] = Finding(Interval(finding.interval.estimate, note=NO_VARIATION))
+        elif target.outcome.is_index and finding.spread:
+            interval = allowing_for_scales(finding.interval, finding.spread, vcov.estimator, target)
+            found[target] = replace(finding, interval=interval)
     return {target: found[target] for target in wanted}
 
 

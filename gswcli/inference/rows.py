@@ -15,7 +15,7 @@ from gswcli.inference.questions import ASSIGNED, COMPLIERS, RATIO, Subgroup, Tar
 from gswcli.inference.results import ArmOutcome, AutoAdjustment, LeftOut, PaperEstimate, Result
 from gswcli.inference.sample import Sample
 from gswcli.inference.sparse_outcomes import carried_by_few
-from gswcli.inference.variance.assumptions import ASSUMES, LIN_BY_NEYMAN, PAPER_INTERVALS
+from gswcli.inference.variance.assumptions import APPROXIMATE_FISHER, ASSUMES, LIN_BY_NEYMAN, PAPER_INTERVALS
 from gswcli.inference.variance.vcov import RedrawVcov
 
 # A covariate is named if it has this share of the squared slopes of --adjust auto.
@@ -175,6 +175,8 @@ def _by_another_interval(row: Result, sample: Sample, target: Target, name: str)
         found = Interval(note="defined for the difference between two arms as assigned; use redraw or neyman")
     else:
         found = sample.fisher(*pair) if name == "fisher" else sample.paper(name, *pair)
+        if name == "fisher" and not sample.estimator.reshuffles(*pair).is_exact:
+            assumes = APPROXIMATE_FISHER
         # Neither uses the fit of --adjust auto.
         row = replace(row, auto=None)
     if name not in PAPER_INTERVALS:

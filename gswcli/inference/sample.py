@@ -8,13 +8,14 @@ import numpy as np
 from gswcli.base.arrays import Bools, Floats, Ints
 from gswcli.covariates.matrix import row_factors
 from gswcli.inference.contrasts import Contrast
-from gswcli.inference.data import Interval, t_interval
+from gswcli.inference.data import Interval, Redraws, t_interval
 from gswcli.inference.estimators.estimator import Estimator
 from gswcli.inference.estimators.means import Means, rounding, weighted_sum
 from gswcli.inference.estimators.weighted_means import hajek, horvitz_thompson
 from gswcli.inference.experiment import Experiment
 from gswcli.inference.variance import fisher, paper
 from gswcli.inference.variance.assumptions import PAPER_INTERVALS
+from gswcli.inference.variance.fisher import Statistics, studentized
 from gswcli.trial.plan import Plan
 
 
@@ -138,18 +139,24 @@ class Sample:
         return t_interval(estimate, variance / (plan.settings.phi or 1) if name == "phi" else variance, None, level)
 
     def fisher(self, arm: int, base: int) -> Interval:
-        estimator, seen = self.estimator, ~np.isnan(self.values)
-        assignment, normalized = estimator.assignment, estimator.name != "ht"
+        estimator, assignment = self.estimator, self.estimator.assignment
         unit_arm, contrast = assignment.unit_arm, Contrast.between(arm, base, assignment.arms)
         means = estimator.means(self.values, self.outcome).serving(contrast).values
-        # The null says nothing of other arms, so their estimated effects are taken off.
-        outcome = self.values - np.where(unit_arm == arm, 0.0, np.nan_to_num(means - means[base])[unit_arm])
-        values = np.column_stack([outcome - np.nanmin(outcome) if normalized else outcome, unit_arm == arm])
+        draws, tests = estimator.reshuffles(arm, base), []
+        if draws.swaps is not None:
+            compared = np.where(np.isin(unit_arm, (arm, base)), self.values, np.nan)
+            tests.append(self._studentized(draws.swaps, compared, arm, base))
+        if draws.redraws is not None:
+            others = np.where(unit_arm == arm, 0.0, np.nan_to_num(means - means[base])[unit_arm])
+            tests.append(self._studentized(draws.redraws, self.values - others, arm, base))
+        # The ridge is tuned on the arms and the test's fit is not, so its estimate could lie outside this interval.
+        estimate = tests[0].centre if estimator.asked.shrink and tests[0].exposure[0] else contrast.of(means)
+        return fisher.invert(estimate, tests, estimator.asked.level)
+
+    def _studentized(self, draws: Redraws, outcome: Floats, arm: int, base: int) -> Statistics:
+        estimator, assignment, seen = self.estimator, self.estimator.assignment, ~np.isnan(outcome)
+        normalized = estimator.name != "ht"
+        values = np.column_stack([outcome - np.nanmin(outcome) if normalized else outcome, assignment.unit_arm == arm])
         if normalized and (estimator.adjusts(self.outcome) or assignment.rounds is not None):
             values[seen] = estimator.residuals_without_arms(values[seen], seen, self.outcome)
-        redraws = estimator.experiment.redraws
-        statistics = fisher.redrawn_differences(assignment, redraws, values, arm, base, normalized)
-        shifted, exposure = statistics.T
-        # The ridge is tuned on the arms and the test's fit is not, so its estimate could lie outside this interval.
-        estimate = float(shifted[0] / exposure[0]) if estimator.asked.shrink and exposure[0] else contrast.of(means)
-        return fisher.invert(estimate, shifted, exposure, estimator.asked.level)
+        return studentized(assignment, draws, values, arm, base, normalized)

@@ -159,8 +159,9 @@ def test_an_index_and_a_cap(data):
     by_hand = data.assign(y=capped["y"], score=((capped - control.mean()) / control.std() * [1, -1]).mean(axis=1))
     expected = analyze(by_hand, outcome="y,score")["results"]
     found = analyze(data, index="score=y,-w", winsorize=0.05)["results"]
-    assert [row["ci"] for row in found] == [pytest.approx(row["ci"]) for row in expected]
-    assert "taken as fixed" in found[-1]["coding"]
+    for name in ("estimate", "std_error", "p_value"):
+        assert [row[name] for row in found] == pytest.approx([row[name] for row in expected])
+    assert "the means and standard deviations of" in found[-1]["coding"]
     assert analyze(data, outcome="took", winsorize=0.45)["results"] == analyze(data, outcome="took")["results"]
 
 

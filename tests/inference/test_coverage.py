@@ -1,9 +1,12 @@
 """A small version of benchmarks/coverage.py, judged by a binomial test."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
 
+from benchmarks import field
 from benchmarks.effects import run_effects
 from benchmarks.scenarios import Scenario, run
 from tests.helpers import FALSE_ALARM
@@ -52,3 +55,16 @@ def test_subgroups_contrasts_ratios_indices_and_compliers_are_covered(scenario):
     misses = np.rint((1 - found["coverage"]) * found["assignments"])
     assert len(found) > 40
     assert stats.binom.sf(misses - 1, found["assignments"], 0.05).min() > FALSE_ALARM / len(found)
+
+
+@pytest.mark.parametrize("make", [field.tracked_migrants, field.raised_response, field.more_rows, field.lone_pupils])
+def test_the_automatic_adjustment_covers_when_treatment_changes_who_is_counted(make):
+    world = make(np.random.default_rng(0))
+    (coverage,) = field.run_field(replace(world, analyses={"auto": world.analyses["auto"]}), 30, 50)["coverage"]
+    assert stats.binom.sf(round(30 * (1 - coverage)) - 1, 30, 0.05) > FALSE_ALARM
+
+
+def test_an_index_of_skewed_parts_is_covered():
+    world = field.skewed_index(np.random.default_rng(0))
+    (coverage,) = field.run_field(replace(world, analyses={"default": world.analyses["default"]}), 100, 50)["coverage"]
+    assert stats.binom.sf(round(100 * (1 - coverage)) - 1, 100, 0.05) > FALSE_ALARM

@@ -97,15 +97,20 @@ def all_assignments(n, treated):
 def randomization_statistics(y, arms, prob):
     drawn = assignment(arms[0], prob)
     values = np.column_stack([y, arms[0]])
-    return fisher.redrawn_differences(drawn, Redraws(arms[1:], drawn.probabilities), values, 1).T
+    return [fisher.studentized(drawn, Redraws(arms[1:], drawn.probabilities), values, 1)]
 
 
-def test_the_p_value_is_scipys_exact_permutation_test():
-    y = np.array([3.0, 5, 5, 9, 1, 3, 2, 5])
+@pytest.mark.parametrize("treated", [3, 4])
+def test_the_p_value_is_scipys_exact_permutation_test_of_welchs_t(treated):
+    y = np.array([3.0, 15, 5, 9, 1, 3, 2, 5])
     exact = stats.permutation_test(
-        (y[:4], y[4:]), lambda a, b: abs(a.mean() - b.mean()), alternative="greater", vectorized=False
+        (y[:treated], y[treated:]),
+        lambda a, b: abs(stats.ttest_ind(a, b, equal_var=False).statistic),
+        alternative="greater",
+        vectorized=False,
     )
-    assert fisher.p_value(randomization_statistics(y, all_assignments(8, 4), 0.5)[0]) == pytest.approx(exact.pvalue)
+    tests = randomization_statistics(y, all_assignments(8, treated), treated / 8)
+    assert fisher.invert(0, tests, 0.9).p_value == pytest.approx(exact.pvalue)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -115,19 +120,17 @@ def test_the_interval_ends_where_the_test_starts_to_reject(seed):
     arms = (rng.random((400, 14)) < prob).astype(np.int8)
     arms[0] = np.arange(14) % 2
     y = rng.integers(0, 4, 14) if seed % 2 else rng.lognormal(size=14)
-    low, high = fisher.invert(0, *randomization_statistics(y, arms, prob), 0.9).ci
+    low, high = fisher.invert(0, randomization_statistics(y, arms, prob), 0.9).ci
 
     def p_value(effect):
-        return fisher.p_value(randomization_statistics(y - effect * arms[0], arms, prob)[0])
+        return fisher.invert(0, randomization_statistics(y - effect * arms[0], arms, prob), 0.9).p_value
 
     assert min(p_value(low + 1e-6), p_value(high - 1e-6)) > 0.1
     assert max(p_value(end) for gap in np.geomspace(1e-6, 100, 30) for end in (low - gap, high + gap)) <= 0.1
 
 
 def test_too_few_assignments_give_no_interval():
-    found = fisher.invert(
-        1, *randomization_statistics(np.array([9.0, 8, 7, 1, 2, 3]), all_assignments(6, 3), 0.5), 0.95
-    )
+    found = fisher.invert(1, randomization_statistics(np.array([9.0, 8, 7, 1, 2, 3]), all_assignments(6, 3), 0.5), 0.95)
     assert (found.ci, found.p_value) == (None, pytest.approx(0.1))
     assert "too few" in found.note
 

@@ -209,7 +209,9 @@ def check_estimate(survey, row, values):
     assert (row["p_value"] < 0.05) == (not low <= 0 <= high)
     assert row["p_adjusted"] is None or row["p_adjusted"] >= row["p_value"]
     if row["std_error"] and row["estimand"] == "assigned" and row["interval"] != "tail":
-        assert high - low == pytest.approx(2 * row["std_error"] * stats.t.ppf(0.975, row["df"] or np.inf))
+        width = 2 * row["std_error"] * stats.t.ppf(0.975, row["df"] or np.inf)
+        is_widened = row["outcome"] == "both" and row["interval"] == "redraw"
+        assert high - low > width * (1 - 1e-9) if is_widened else high - low == pytest.approx(width)
     truth = survey.truth(row, row["subgroup"])
     # A total does not allow for one arm's responding less, and the limiting variance says that it can be too small.
     if row["estimator"] != "ht" or not (survey.lost.any() or row["interval"] == "asymptotic"):

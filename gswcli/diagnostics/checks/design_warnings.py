@@ -50,8 +50,8 @@ def design_warnings(plan: Plan, arm: Ints | None, observations: Observations | N
     if small:
         yield (
             f"There are few {kind}s: {listing(small)}. With fewer than {VALIDATED_ARM_SIZE} in an arm the default "
-            "interval may be too narrow, and so cover less often than it says. --interval fisher gives an exact test "
-            "of no effect."
+            "interval may be too narrow, and so cover less often than it says. --interval fisher gives a test of "
+            "no effect that needs no large sample."
         )
     if not small and plan.randomized.any() and (share := _heaviest_share(plan, observations)) > HEAVY_CLUSTER:
         by_weight = observations is not None and observations.weights is not None
@@ -78,7 +78,7 @@ def _seldom_assigned(plan: Plan) -> Iterator[str]:
             yield Message(
                 f"The {counted(count, plan.row_noun)} least likely to get {name!r} have so little chance that fewer "
                 f"than {FEWEST} of them usually do. Those few count for a lot, so the default interval may cover less "
-                "often than it says. --interval fisher gives an exact test of no effect.",
+                "often than it says. --interval fisher gives a test of no effect that allows for that.",
                 Caveat(f"Some {plan.row_noun}s had very little chance of one arm, so the intervals may be too narrow."),
             )
 

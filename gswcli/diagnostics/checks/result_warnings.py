@@ -37,9 +37,9 @@ def result_warnings(results: Sequence[Result], kind: str, reference: str, arm_is
     if few := _names(result for result in estimated if result.carried_by_few):
         yield (
             f"A few {kind}s with large or rare values dominate {few}. An arm may hold none like them, so the interval "
-            "may cover less often than it says. Check those values, and any weights. --interval fisher gives an exact "
-            "test of no effect; for the size of an effect, also report it with --winsorize, or for a more common form "
-            "of the outcome."
+            "may cover less often than it says. Check those values, and any weights. --interval fisher gives a test "
+            "of no effect that allows for them; for the size of an effect, also report it with --winsorize, or for a "
+            "more common form of the outcome."
         )
     if not arm_is_small and (thin := _names(result for result in estimated if _is_thin(result))):
         yield (

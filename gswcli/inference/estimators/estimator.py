@@ -31,6 +31,7 @@ from gswcli.inference.estimators.weightless import groupings, in_one_arm
 from gswcli.inference.experiment import Experiment
 from gswcli.inference.observations import units_observed
 from gswcli.inference.questions import Questions, Subgroup
+from gswcli.inference.variance.reshuffles import Reshuffles, reshuffles
 from gswcli.trial.plan import Plan
 
 # Fits are kept for the next outcome until they hold about this many numbers.
@@ -67,6 +68,15 @@ class Estimator:
         self.assignment = self.observations.under(arm, plan.probabilities, experiment.kept)
         self.by_probability = self.name != "ols" or varies_inside_blocks(plan)
         self._fits: dict[tuple[str, str | None, bytes], Regression | Ridge] = {}
+        self._reshuffles: dict[tuple[int, int], Reshuffles] = {}
+
+    def reshuffles(self, arm: int, base: int) -> Reshuffles:
+        pair = min(arm, base), max(arm, base)
+        if pair not in self._reshuffles:
+            if len(self._reshuffles) * self.experiment.count * len(self.assignment.arm) > _KEPT_CELLS:
+                self._reshuffles.clear()
+            self._reshuffles[pair] = reshuffles(self.experiment, self.assignment.arm, pair)
+        return self._reshuffles[pair]
 
     def sample(self, values: Floats, subgroup: Subgroup | None = None) -> Floats:
         """From values for the whole trial: those of its rows, and NaN outside the subgroup."""

@@ -1,35 +1,96 @@
-"""The randomization test of a constant effect, and the interval that inverts it exactly.
+"""The randomization test of a constant effect, and the interval that inverts it.
 
-p = (1 + #{|T_r| ≥ |T|})/(1 + R). Under a constant effect each T_r is linear in it, so the ends are found exactly. With
-controls or rounds, T is computed on residuals from them; under `--adjust auto`, from a ridge with s = 1 that never sees
-the arms, and the estimate is then the effect at which T is 0. With more than two arms, the others' estimated effects
-are taken as known.
+p = (1 + #{|T_r| ≥ |T|})/(1 + R), where T is the difference in means over its standard error. Dividing by that keeps the
+test's size, in large samples, when the arms have one mean and different spreads. With controls or rounds, T is computed
+on residuals from them; under `--adjust auto`, from a ridge with s = 1 that never sees the arms, and the estimate is
+then the effect at which T is 0.
 """
+
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from gswcli.base.arrays import Floats
-from gswcli.inference.data import Assignment, Interval, Redraws
+from gswcli.inference.data import Assignment, Interval, Redraws, ratio
 
 _TIE = 1e-9
+# The ends are sought at these multiples of the standard error, and then between two of them.
+_DISTANCES = np.append(0.0, 2 ** np.arange(-2, 11.5, 0.5))
+_HALVINGS = 36
 
 
-def redrawn_differences(
+@dataclass(frozen=True, eq=False)
+class Statistics:
+    """For the assignment and then each redraw, with an effect τ taken off the arm's outcomes.
+
+    With t = τ − `centre`, the difference in means is `gap` − t·`exposure`. The rows of `variance` are the coefficients
+    of 1, t and t² in its variance.
+    """
+
+    centre: float
+    gap: Floats
+    exposure: Floats
+    variance: Floats
+
+    def p_values(self, effects: Floats) -> Floats:
+        t = effects[:, None] - self.centre
+        squares = (self.gap - t * self.exposure) ** 2
+        variances = (self.variance[0] + t * (self.variance[1] + t * self.variance[2])).clip(0)
+        # T²/(1 + T²) has the order of |T|, and is finite where an arm does not vary.
+        sizes = ratio(squares, squares + variances)
+        return (sizes >= sizes[:, :1] - _TIE).mean(axis=1)
+
+    @property
+    def standard_error(self) -> float:
+        return float(np.sqrt(max(self.variance[0, 0], 0.0)) / (abs(self.exposure[0]) or 1.0))
+
+
+def studentized(
     assignment: Assignment, redraws: Redraws, values: Floats, arm: int, base: int = 0, normalized: bool = True
-) -> Floats:
-    """The weighted difference between `arm` and `base` in each column of `values`, which share their missing rows.
+) -> Statistics:
+    """`values` has each observation's outcome, or NaN, and what an effect of 1 would have added to that.
 
-    Row 0 is the assignment and the rest are the redraws, less any that leave one of the two arms without
-    respondents: the test is conditional on there being a difference to take.
+    Redraws that leave either arm without respondents are dropped: the test is conditional on there being a difference
+    to take. Unless `normalized`, the means are Horvitz and Thompson's.
     """
     seen = ~np.isnan(values[:, 0])
     weights = assignment.sample_weights(seen)
-    totals = assignment.clusters.totals(np.column_stack([np.where(seen, values.T * weights, 0.0).T, weights]))
-    actual = Redraws(assignment.arm[None], assignment.probabilities)
-    upper, lower = (np.vstack([actual.totals(k, totals), redraws.totals(k, totals)]) for k in (arm, base))
+    outcome, exposure = assignment.clusters.totals(np.where(seen, values.T * weights, 0.0).T).T
+    size, actual = assignment.clusters.totals(weights), Redraws(assignment.arm[None], assignment.probabilities)
+
+    def observed(column: Floats) -> float:
+        upper, lower = (actual.totals(k, np.column_stack([column, size]))[0] for k in (arm, base))
+        return float(upper[0] / upper[1] - lower[0] / lower[1] if normalized else upper[0] - lower[0])
+
+    # Sums of squares lose their digits unless they are of what the estimate leaves.
+    centre = observed(outcome) / observed(exposure) if abs(observed(exposure)) > _TIE else 0.0
+    left = outcome - centre * exposure
     if normalized:
-        return differences_of_means(upper, lower)
-    return (upper - lower)[(upper[:, -1] > 0) & (lower[:, -1] > 0), :-1] / weights.sum()
+        left -= size * left.sum() / size.sum()
+    if np.abs(left).max() <= 1e-12 * np.abs(outcome).max():
+        left[:] = 0.0
+    rows = np.column_stack([left, exposure, size])
+    upper, lower = (_arm_figures([actual, redraws], k, rows, normalized) for k in (arm, base))
+    usable = ~np.isnan(upper[0] + lower[0])
+    gaps, variance = (upper[:2] - lower[:2])[:, usable], (upper[2:] + lower[2:])[:, usable]
+    return Statistics(centre, np.append(0.0, gaps[0, 1:]) if centre else gaps[0], gaps[1], variance)
+
+
+def _arm_figures(sets: Sequence[Redraws], arm: int, rows: Floats, normalized: bool) -> Floats:
+    """A column for each draw: the means of outcome and exposure, and the coefficients of the variance."""
+    y, d, w = rows.T
+    chance = sets[0].probabilities[:, arm]
+    products = ratio(np.column_stack([y * y, y * d, d * d, y * w, d * w, w * w]), chance[:, None])
+    columns = np.column_stack([rows, products, (w > 0) * chance])
+    total_y, total_d, weight, yy, yd, dd, yw, dw, ww, count = np.vstack([each.totals(arm, columns) for each in sets]).T
+    weight = np.where(count > 0.5, weight if normalized else w.sum(), np.nan)
+    mean_y, mean_d = total_y / weight, total_d / weight
+    if normalized:
+        yy, dd = yy - 2 * mean_y * yw + mean_y**2 * ww, dd - 2 * mean_d * dw + mean_d**2 * ww
+        yd = yd - mean_y * dw - mean_d * yw + mean_y * mean_d * ww
+    scale = count / np.maximum(count - 1, 1) / weight**2
+    return np.array([mean_y, mean_d, scale * yy, -2 * scale * yd, scale * dd])
 
 
 def differences_of_means(upper: Floats, lower: Floats) -> Floats:
@@ -45,31 +106,27 @@ def p_value(statistics: Floats) -> float:
     return float((sizes >= sizes[0] - _TIE * sizes.max()).mean())
 
 
-def invert(estimate: float, outcome: Floats, exposure: Floats, level: float) -> Interval:
-    """The effects τ that the test does not reject, given that each statistic is `outcome` − τ·`exposure`.
+def invert(estimate: float, tests: Sequence[Statistics], level: float) -> Interval:
+    """The effects that some test does not reject. Should they have gaps, the interval spans them."""
 
-    A redraw counts against rejection where (T_r − T)(T_r + T) ≥ 0. Both factors are linear in τ, so the count changes
-    only at their roots. Should the accepted effects have gaps, the interval spans them.
-    """
-    centre = outcome[0] / exposure[0] if exposure[0] else 0.0
-    # Measured from the centre T is −τ·exposure[0], every redraw counts at τ = 0, and each root is a crossing.
-    height = outcome - centre * exposure
-    slopes = np.stack([exposure - exposure[0], exposure + exposure[0]])
-    flat = np.abs(slopes) <= _TIE * abs(exposure[0])
-    tied = np.abs(height) <= _TIE * np.abs(outcome).max()
-    roots = np.where(flat, np.nan, np.where(tied, 0.0, height) / np.where(flat, 1.0, slopes))
-    needed = int((1 - level) * len(outcome) + 1e-9) + 1
-    ends = []
-    for side in (-1, 1):
-        ahead = np.sort(np.where(side * roots > 0, side * roots, np.inf), axis=0)
-        # A redraw tied at the centre counts for ever or not at all, by which statistic grows faster.
-        ahead[0, tied & (np.abs(exposure) < abs(exposure[0])) & ~flat.any(axis=0)] = 0.0
-        leaves, returns = np.sort(ahead[0]), np.sort(ahead[1])
-        counts = len(leaves) - np.searchsorted(leaves, leaves) + np.searchsorted(returns, leaves, "right")
-        at_infinity = np.isinf(leaves).sum() + np.isfinite(returns).sum()
-        accepted = leaves[(counts >= needed) & np.isfinite(leaves)]
-        ends.append(np.inf if at_infinity >= needed else centre + side * accepted.max(initial=0.0))
-    if not np.isfinite(ends).all():
-        note = f"too few possible assignments or redraws for a {100 * level:g}% interval"
-        return Interval(estimate, p_value=p_value(outcome), note=note)
-    return Interval(estimate, ci=(float(ends[0]), float(ends[1])), p_value=p_value(outcome))
+    def p_values(effects: Floats) -> Floats:
+        return np.max([test.p_values(effects) for test in tests], axis=0)
+
+    def accepted(effects: Floats) -> Floats:
+        return p_values(effects) > 1 - level + _TIE
+
+    centre, error = tests[0].centre, tests[0].standard_error
+    null = float(p_values(np.zeros(1))[0])
+    steps = np.outer([-1, 1], _DISTANCES) * (error or abs(centre) or 1.0)
+    inside = accepted(centre + steps.ravel()).reshape(steps.shape)
+    if inside[:, -1].any():
+        return Interval(
+            estimate, p_value=null, note=f"too few possible assignments or redraws for a {100 * level:g}% interval"
+        )
+    last = (inside * np.arange(len(_DISTANCES))).max(axis=1)
+    near, far = centre + steps[[0, 1], last], centre + steps[[0, 1], last + 1]
+    for _ in range(_HALVINGS if error else 0):
+        middle = (near + far) / 2
+        holds = accepted(middle)
+        near, far = np.where(holds, middle, near), np.where(holds, far, middle)
+    return Interval(estimate, ci=(float(near[0]), float(near[1])), p_value=null)

@@ -94,7 +94,7 @@ def read_questions(endline: Endline, options: AnalysisOptions) -> Questions:
     scale = Scale(trial, placement.observations)
     outcomes = [scale.winsorized(_placed(endline, each), options.cap) for each in measures]
     for index in parse_indices(options.index, table):
-        outcomes.append(_read_index(endline, scale, index, options.cap, outcomes))
+        outcomes.append(_read_index(endline, scale, index, options, outcomes))
     if not outcomes:
         raise GswError(f"{table.source} has no numeric column that the design does not know. Name one with --outcome.")
     outcomes = [each for each in outcomes if take_up is None or each.name != take_up.name]
@@ -191,10 +191,14 @@ def _placed(endline: Endline, measure: Measure) -> Outcome:
     return Outcome(measure.name, endline.placement.placed(measure.values.astype(np.float64)), measure.coding)
 
 
-def _read_index(endline: Endline, scale: Scale, index: Index, cap: float | None, others: list[Outcome]) -> Outcome:
+def _read_index(
+    endline: Endline, scale: Scale, index: Index, options: AnalysisOptions, others: list[Outcome]
+) -> Outcome:
     if any(other.name == index.name for other in others):
         raise UsageError(f"There is already an outcome called {index.name!r}. Give the --index another name.")
-    components = [scale.winsorized(_placed(endline, each), cap) for each in read_components(endline.table, index)]
+    components = [
+        scale.winsorized(_placed(endline, each), options.cap) for each in read_components(endline.table, index)
+    ]
     if warning := scale.uneven_parts(index, components):
         endline.table.note(warning)
-    return scale.index(index, components)
+    return scale.index(index, components, is_fixed="redraw" not in options.intervals)

@@ -1,7 +1,7 @@
 """Outcomes made from others: capped at their quantiles, or averaged into an index.
 
 Take-up, two-valued outcomes and any that the cap would make constant are not capped. An index is made from capped
-columns, and not capped again. The reference arm's means and standard deviations are taken as fixed.
+columns, and not capped again.
 """
 
 from collections.abc import Mapping, Sequence
@@ -83,8 +83,11 @@ class Scale:
         coding = f"{outcome.coding}; {capped}" if outcome.coding else capped
         return replace(outcome, values=outcome.values.clip(low, high), coding=coding)
 
-    def index(self, index: Index, components: Sequence[Outcome]) -> Outcome:
-        """The mean of the z-scores that a unit has. The reference arm's means and standard deviations make them."""
+    def index(self, index: Index, components: Sequence[Outcome], is_fixed: bool) -> Outcome:
+        """The mean of the z-scores that a unit has. The reference arm's means and standard deviations make them.
+
+        `is_fixed` says that the interval will not allow for their error.
+        """
         assignment, reference, scores = self._assignment, self.trial.plan.arms[0], []
         for component in components:
             rows = (assignment.unit_arm == 0) & self._counted & ~np.isnan(component.values)
@@ -100,10 +103,11 @@ class Scale:
         present = (~np.isnan(scores)).sum(axis=0)
         mean = np.where(present > 0, np.nansum(scores, axis=0) / np.maximum(present, 1), np.nan)
         listed = ", ".join(name if sign > 0 else f"{name} reversed" for name, sign in index.signs.items())
-        coding = f"the mean z-score of {listed}, with the means and standard deviations of {reference} taken as fixed"
+        coding = f"the mean z-score of {listed}, with the means and standard deviations of {reference}"
+        coding += " taken as fixed" if is_fixed else ", whose own error widens the interval"
         if partial := int(((present > 0) & (present < len(scores))).sum()):
             coding += f"; {partial:,} lack some, and get the mean of the rest"
-        return Outcome(index.name, mean, coding, is_index=True)
+        return Outcome(index.name, mean, coding, tuple(scores))
 
     def uneven_parts(self, index: Index, components: Sequence[Outcome]) -> str | None:
         """A part's z-scores share the error of the reference arm's mean. That cancels if the arms have it alike."""

@@ -174,10 +174,16 @@ class Notes:
                 within = strata if all(result.assumes == ASSUMES[name] for result in results) else ""
                 yield f"{subject} are {f'{clustered}, ' if clustered else ''}as for complete randomization{within}."
             elif name == "fisher":
+                is_exact = all(result.assumes == ASSUMES[name] for result in results)
                 yield (
-                    f"{subject if several else 'Intervals'} invert a randomization test with {redraws} redraws, and "
-                    "assume that the effect is the same for every unit."
+                    f"{subject if several else 'Intervals'} invert {'an exact' if is_exact else 'an approximate'} "
+                    f"randomization test of the studentized difference, with {redraws} redraws, and assume that the "
+                    "effect is the same for every unit."
                 )
+                if len(analysis.design.arms) > 2 and is_exact:
+                    yield f"It reshuffles only the {self._row_noun}s of the two arms compared."
+                elif len(analysis.design.arms) > 2:
+                    yield "Its p-value is the larger from redrawing all the arms and from reshuffling the two compared."
                 if any(result.estimator == "auto" for result in results):
                     yield "That test and its estimate use a simpler adjustment, fitted without the arms."
             else:
