@@ -74,7 +74,7 @@ def questions(world: World, trial: Trial, estimator: str) -> Iterator[tuple[str,
     arms, units = len(world.plan.arms), np.arange(len(world.plan.units))
     seen = {name: Outcome(name, values[trial.unit_arm, units]) for name, values in world.potential.items()}
     index = Scale(trial, units_observed(world.plan)).index(
-        Index("index", {"even": 1, "binary": 1}), [seen["even"], seen["binary"]]
+        Index("index", {"even": 1, "binary": 1}), [seen["even"], seen["binary"]], is_fixed=False
     )
     last = Contrast.between(arms - 1, 0, arms)
     outcomes = seen["even"], seen["uneven"], seen["binary"], index

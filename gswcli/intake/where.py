@@ -17,13 +17,13 @@ from gswcli.covariates.column import CATEGORY, DATE, NUMBER, YES_NO, Column
 from gswcli.covariates.far_values import suspect_codes
 from gswcli.intake.answers.asked import Asked
 from gswcli.intake.answers.nonresponse import DoubtfulAnswer, without_nonresponse
-from gswcli.intake.answers.number_labels import with_label_numbers
 from gswcli.tables.reading import Reading
 from gswcli.tables.table import Table
 from gswcli.tables.values.categories import category_key
 from gswcli.tables.values.cells import as_text, missing_cells
 from gswcli.tables.values.clocks import wall_clock
 from gswcli.tables.values.columns import read_column, read_if_possible
+from gswcli.tables.values.number_labels import with_label_numbers
 
 # A double cannot tell longer whole numbers apart.
 _EXACT_BELOW = 1e15

@@ -50,6 +50,10 @@ class Table:
     titles: dict[str, str] = field(default_factory=dict)
     stored: dict[str, Stored] = field(default_factory=dict)
     repeats: dict[str, list[pa.Array]] = field(default_factory=dict)
+    # What the file calls each column that is of a kind that gsw cannot read.
+    classes: dict[str, str] = field(default_factory=dict)
+    # Numbers that may be categories, since the file names labels for them that it does not hold.
+    formatted: list[str] = field(default_factory=list)
     encoding: str | None = None
     index: str | None = None
     notes: list[str] = field(default_factory=list)
@@ -78,6 +82,25 @@ class Table:
     def note(self, *parts: str | Fix) -> None:
         if (message := Message(*parts)) not in self.notes:
             self.notes.append(message)
+
+    def note_formats(self) -> None:
+        if self.formatted:
+            self.note(self._formats_note())
+
+    def settle_format(self, name: str) -> None:
+        """The user has said how to read this column, so the note on missing labels leaves it out."""
+        if name in self.formatted and self._formats_note() in self.notes:
+            self.notes.remove(self._formats_note())
+            self.formatted.remove(name)
+            self.note_formats()
+
+    def _formats_note(self) -> Message:
+        return Message(
+            f"{self.source} names formats for {listing(map(repr, self.formatted))}, but SAS keeps their labels in a "
+            "catalog, which gsw does not read. They are read as numbers. If they are categories, add ",
+            Fix(categorical=",".join(self.formatted)),
+            ".",
+        )
 
     def lookup(self, name: str) -> str | None:
         """The one column of that name, whatever its case and spacing, and behind a form's group path if need be."""

@@ -7,10 +7,13 @@ from gswcli.base.fixes import Fix
 from gswcli.base.values import Names, names
 from gswcli.tables.table import Table
 
+# Any answer at all, as against a blank.
+ANY = ""
+
 
 @dataclass(frozen=True)
 class Asked:
-    """`flag` is None for a column that is an outcome by default."""
+    """`flag` is None for a column that is an outcome by default. With COL!=, the `answer` is `ANY`."""
 
     column: str
     flag: str | None = None
@@ -18,20 +21,24 @@ class Asked:
 
     @property
     def name(self) -> str:
-        return self.column if self.answer is None else f"{self.column}={self.answer}"
+        if self.answer is None:
+            return self.column
+        return f"{self.column}!=" if self.answer == ANY else f"{self.column}={self.answer}"
 
     def instead(self, answer: str) -> Fix | str:
         """How to ask for one answer in place of the whole column."""
-        text = f"{self.column}={answer}"
+        text = Asked(self.column, answer=answer).name
         if self.flag == "--index":
             return f"{text!r} in --index"
-        return Fix(take_up=text) if self.flag == "--take-up" else Fix(outcome=text).without(outcome=self.column)
+        return Fix(take_up=text) if self.flag == "--take-up" else Fix(outcome=text).without(outcome=self.name)
 
 
 def find_asked(table: Table, text: str, flag: str) -> Asked:
     """A column whose name has an equals sign wins."""
     if table.lookup(text) or "=" not in text:
         return Asked(table.find(text, flag), flag)
+    if text.endswith("!=") and table.lookup(text[:-2].strip()):
+        return Asked(table.find(text[:-2].strip(), flag), flag, ANY)
     splits = [(text[:at].strip(), text[at + 1 :].strip()) for at, sign in enumerate(text) if sign == "="]
     column, answer = next((split for split in splits if table.lookup(split[0])), splits[0])
     if not answer:

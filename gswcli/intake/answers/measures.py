@@ -13,15 +13,15 @@ from gswcli.base.values import names
 from gswcli.covariates.column import CATEGORY, DATE, NUMBER, YES_NO, Column
 from gswcli.covariates.far_values import suspect_codes
 from gswcli.intake import where
-from gswcli.intake.answers.asked import Asked
+from gswcli.intake.answers.asked import ANY, Asked
 from gswcli.intake.answers.nonresponse import DoubtfulAnswer, is_nonresponse, without_nonresponse
-from gswcli.intake.answers.number_labels import with_label_numbers
 from gswcli.intake.answers.scales import is_scale, outsider, stray_codes, yes_or_no
 from gswcli.intake.source import forget_label_doubt, numeric_columns
 from gswcli.tables.table import Table
 from gswcli.tables.values.categories import category_key
 from gswcli.tables.values.cells import UnusableColumn, as_text
 from gswcli.tables.values.columns import read_column, refuse_stray_answers, to_floats
+from gswcli.tables.values.number_labels import with_label_numbers
 from gswcli.tables.values.times import holds_times
 
 
@@ -35,7 +35,11 @@ class Measure:
     coding: str | None = None
 
 
-def read_measure(table: Table, asked: Asked) -> Measure:
+def read_measure(table: Table, asked: Asked, is_categorical: bool = False) -> Measure:
+    table.settle_format(asked.column)
+    if asked.answer == ANY:
+        table.check_single(asked.column)
+        return Measure(asked.name, asked.column, 1.0 * ~unanswered(table, asked.column), "any answer = 1, blank = 0")
     if asked.answer is not None:
         return _share(table, asked, asked.answer)
     table, column = _read(table, asked)
@@ -52,6 +56,13 @@ def read_measure(table: Table, asked: Asked) -> Measure:
             values = np.where(column.missing, np.nan, codes == yes)
             return Measure(name, name, values, f"{labels[yes]} = 1, {labels[no]} = 0")
         column, coding = Column(name, NUMBER, codes), _legend(labels, seen)
+    if is_categorical and column.kind == NUMBER and not np.isin(column.values[~column.missing], (0, 1)).all():
+        raise GswError(
+            f"Outcome {name!r} is in --categorical, and categories have no mean. Name the answer that counts, such as ",
+            *(asked.instead(f"{np.nanmin(column.values):g}"), " instead."),
+        )
+    if column.kind == CATEGORY and len(column.levels) == 1 and column.missing.any():
+        raise GswError(*_only_answer(asked, column.levels[0]))
     if column.kind in (CATEGORY, DATE):
         refuse_stray_answers(table, column)
         rows = np.flatnonzero(~column.missing)
@@ -105,7 +116,27 @@ def _checked(table: Table, asked: Asked, column: Column, coding: str | None) -> 
             _doubt_codes(table, asked, labels, seen)
         forget_label_doubt(table, name)
     table.notes += suspect_codes(column)
+    if asked.flag != "--take-up" and not column.missing.all():
+        _doubt_yes_no(table, asked, column)
     return Measure(name, name, column.values, coding)
+
+
+def _only_answer(asked: Asked, answer: str) -> tuple[str | Fix, ...]:
+    found = f"The only answer in {asked.column!r} is {quoted(answer)}, and the rest are blank, so it does not vary. "
+    return found, "If a blank means no, give ", asked.instead(ANY), " instead."
+
+
+def _doubt_yes_no(table: Table, asked: Asked, column: Column) -> None:
+    """Two ways of writing yes and no that would pass for amounts: one value or a blank, and 1 or 2."""
+    values = column.values[~column.missing]
+    low, high = values.min(), values.max()
+    if low == high != 0 and column.missing.any():
+        table.note(*_only_answer(asked, column.levels[1] if column.kind == YES_NO else f"{low:g}"))
+    elif (low, high) == (1, 2) and np.isin(values, (1, 2)).all() and column.name not in table.labels:
+        table.note(
+            f"{column.name!r} is always 1 or 2. If 1 means yes and 2 no, its effect has the wrong sign: give ",
+            *(asked.instead("1"), " instead."),
+        )
 
 
 def _doubt_codes(table: Table, asked: Asked, labels: dict[float, str], seen: list[float]) -> None:
@@ -159,5 +190,7 @@ def _share(table: Table, asked: Asked, answer: str) -> Measure:
             table = without_nonresponse(table, asked)
     missing = unanswered(table, name) & ~chosen
     others = sorted(text.filter(pa.array(~chosen & ~missing)).unique().to_pylist())
+    if not others and missing.any():
+        table.note(*_only_answer(asked, answer))
     coding = f"{answer} = 1, {listing(others, most=6) or 'anything else'} = 0"
     return Measure(asked.name, name, np.where(missing, np.nan, chosen), coding)

@@ -24,6 +24,7 @@ from gswcli.tables.table import Table
 from gswcli.tables.values.categories import read_categories
 from gswcli.tables.values.cells import UnusableColumn, has_text
 from gswcli.tables.values.columns import read_column, to_floats
+from gswcli.tables.values.number_labels import as_amounts
 from gswcli.trial.options import DesignOptions
 from gswcli.trial.plan import Plan
 from gswcli.trial.units import Units
@@ -217,6 +218,7 @@ def level_numbers(table: Table, column: Column) -> list[float] | None:
 
 
 def read_probabilities(table: Table, name: str) -> Column:
+    table = as_amounts(table, name)
     column = read_categories(table, name) if _has_fractions(table, name) else read_column(table, name, percent=0.01)
     if column.kind == CATEGORY:
         column = Column(name, NUMBER, np.array([*map(_fraction_or_nan, column.levels), np.nan])[column.values])
@@ -240,7 +242,7 @@ def _fraction_or_nan(text: str) -> float:
 
 
 def read_scales(table: Table, name: str) -> Column:
-    column = read_column(table, name)
+    column = read_column(as_amounts(table, name), name)
     _require(table, column, (column.values > 0) & (column.kind not in (CATEGORY, DATE)), "a positive number")
     return column
 

@@ -89,7 +89,7 @@ def read_questions(endline: Endline, options: AnalysisOptions) -> Questions:
 
     used = [*_control_columns(table, options), *(table.find(n, flag) for flag, n in options.survey_columns.items())]
     measures = read_outcomes(
-        table, trial, options.outcome, [*endline.skipped, *used, take_up.column if take_up else ""]
+        table, trial, options.outcome, [*endline.skipped, *used, take_up.column if take_up else ""], endline.categorical
     )
     scale = Scale(trial, placement.observations)
     outcomes = [scale.winsorized(_placed(endline, each), options.cap) for each in measures]
@@ -111,7 +111,10 @@ def read_questions(endline: Endline, options: AnalysisOptions) -> Questions:
         covariates.note_wild_values([*adjust, *lagged_columns])
     covariates.note_unrecorded()
     if not trial.declared:
-        _check_categorical(endline.categorical, [*listed(table, options.by), *names.values(), *_names(adjust)])
+        _check_categorical(
+            endline.categorical,
+            [*listed(table, options.by), *names.values(), *_names(adjust), *(each.column for each in measures)],
+        )
     asked = Questions(
         outcomes=tuple(outcomes),
         contrasts=contrasts,

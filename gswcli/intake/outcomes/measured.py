@@ -29,10 +29,13 @@ def measured_columns(table: Table, options: AnalysisOptions) -> list[str]:
     return [asked.column for asked in (*find_all_asked(table, options.outcome, "--outcome"), *parts, *take_up)]
 
 
-def read_outcomes(table: Table, trial: Trial, chosen: Names, skipped: Iterable[str]) -> list[Measure]:
+def read_outcomes(
+    table: Table, trial: Trial, chosen: Names, skipped: Iterable[str], categorical: Sequence[str] = ()
+) -> list[Measure]:
     """By default, every numeric or yes/no column that the design does not know and that is not `skipped`."""
     if named := find_all_asked(table, chosen, "--outcome"):
-        return [read_measure(table, asked) for asked in named]
+        declared = {*map(table.lookup, categorical)}
+        return [read_measure(table, asked, asked.column in declared) for asked in named]
     units, skipped = trial.plan.units, set(skipped)
     designs = (*units.id_names, *ASSIGNMENT_COLUMNS, *(column.name for _, column in units.roles()))
     known = {table.index, *where.fixed_columns(table), *skipped, *(written_column(table, name) for name in designs)}

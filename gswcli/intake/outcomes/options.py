@@ -18,8 +18,8 @@ class AnalysisOptions:
     outcome: Names = flag(
         "Effects",
         "COLS",
-        "The outcomes. COL=VALUE is the share with that answer. Default: every numeric column that is not in the "
-        "record.",
+        "The outcomes. COL=VALUE is the share with that answer, and COL!= with any. Default: every numeric column that "
+        "is not in the record.",
         list[str],
     )
     index: Indices = flag(

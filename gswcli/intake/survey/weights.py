@@ -13,6 +13,7 @@ from gswcli.inference.data import Outcome
 from gswcli.intake.survey.placement import Placement
 from gswcli.tables.table import Table
 from gswcli.tables.values.columns import read_column
+from gswcli.tables.values.number_labels import as_amounts
 
 
 def weighted(placement: Placement, table: Table, given: str | None, average: str) -> Placement:
@@ -40,7 +41,7 @@ def check_weighted(placement: Placement, table: Table, outcomes: Sequence[Outcom
 
 
 def _read(table: Table, name: str) -> Column:
-    column = read_column(table, name)
+    column = read_column(as_amounts(table, name), name)
     values = column.values
     if len(odd := np.flatnonzero((column.kind != NUMBER) | (values < 0) | np.isinf(values))) or not (values > 0).any():
         raise GswError(

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from gswcli.base import limits
 from gswcli.base.errors import GswError, UsageError, quoted
 from gswcli.tables import grid, headers
+from gswcli.tables.formats import line_breaks
 from gswcli.tables.non_data_rows import check_edges
 from gswcli.tables.reading import Reading
 from gswcli.tables.table import Table
@@ -67,7 +68,8 @@ def read_delimited(text: str, reading: Reading, source: str) -> Table:
     delimiter = delimiter or _detect_delimiter(text[:_SAMPLE], (reading.header_row or 1) - 1)
 
     limits.check_shape(source, text.count("\n") - 1, 1)
-    rows = _rows(text, delimiter, source)
+    spans: list[range] = []
+    rows = _rows(text, delimiter, source, spans)
     head = list(islice(rows, headers.rows_needed(reading)))
     header = headers.find_header([cells for _, cells in head], reading, source)
     names, line, first = header.names, head[header.first - 1][0], header.first + 1
@@ -82,6 +84,8 @@ def read_delimited(text: str, reading: Reading, source: str) -> Table:
     table = grid.assemble(source, unescape(pa.array(names)).to_pylist(), arrays, lines)
     table.delimiter = delimiter
     table.notes[:0] = header.notes
+    if spans := [span for span in spans if span[0] > line]:
+        table.note(line_breaks.account_for(spans, text, delimiter, source))
     check_edges(table, reading)
     return table
 
@@ -90,12 +94,17 @@ def _lines(text: str) -> Iterator[str]:
     return (match[0] for match in re.finditer(r"[^\n]*\n|[^\n]+", text))
 
 
-def _rows(text: str, delimiter: str, source: str) -> Iterator[tuple[int, list[str]]]:
-    """Each row with the number of its last line, which runs ahead of the row's once a cell has a line break."""
+def _rows(text: str, delimiter: str, source: str, spans: list[range]) -> Iterator[tuple[int, list[str]]]:
+    """Each row with the number of its last line, which runs ahead of the row's once a cell has a line break.
+
+    The lines of each such row are added to `spans`.
+    """
     reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True, strict=True)
     last = row = 0
     try:
         for cells in reader:
+            if reader.line_num > last + 1:
+                spans.append(range(last + 1, reader.line_num + 1))
             last, row = reader.line_num, row + 1
             yield last, cells
     except csv.Error:

@@ -16,8 +16,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gswcli.base import limits
-from gswcli.base.errors import GswError, listing
-from gswcli.base.fixes import Fix
+from gswcli.base.errors import GswError
 from gswcli.tables.formats import encoding
 from gswcli.tables.formats.failures import is_about_encoding
 from gswcli.tables.formats.frames import from_frame, from_series
@@ -42,7 +41,6 @@ def read_labelled(data: bytes, kind: str, reading: Reading, source: str) -> Tabl
             frame[name] = frame[name].astype("float32")
     guess, texts = _decode_again(frame, about, reading.encoding, source) if as_bytes else (None, {})
     table = encoding.noted(from_frame(frame, source, reading), guess)
-    coded = []
     for raw, display in displays.items():
         if (name := texts.get(raw, raw)) not in table.arrays:
             continue
@@ -50,14 +48,8 @@ def read_labelled(data: bytes, kind: str, reading: Reading, source: str) -> Tabl
         labels = {texts.get(code, code): texts.get(text, text) for code, text in labels.items()}
         describe(table, name, texts.get(title, title), labels, clocks.clock_of(display, package))
         if package == "SAS" and pa.types.is_floating(table.arrays[name].type) and not _SAS_NUMBERS.fullmatch(display):
-            coded.append(name)
-    if coded:
-        table.note(
-            f"{source} names formats for {listing(map(repr, coded))}, but SAS keeps their labels in a catalog, which "
-            "gsw does not read. They are read as numbers. If they are categories, add ",
-            Fix(categorical=",".join(coded)),
-            ".",
-        )
+            table.formatted.append(name)
+    table.note_formats()
     return table
 
 

@@ -3,8 +3,9 @@
 Factors are categories, known by their levels. An ordered factor has the codes 1, 2, 3 and so on, and levels that are
 whole numbers are their own codes. Other factors have no codes. The value labels and declared missing values of `haven`
 read as they do from Stata and SPSS. A `POSIXct` is read in UTC, a `difftime` is a number in its own units, and row
-names that are text become `row_name`. A column that is a list or a matrix cannot be used. A data frame inside a list is
-`--sheet list.name`. Other objects in a workspace are passed over. Text that differs in every row is slow to read.
+names that are text become `row_name`. A column that is a list, a matrix or of an unknown class cannot be used. A data
+frame inside a list is `--sheet list.name`. Other objects in a workspace are passed over. Text that differs in every row
+is slow to read.
 """
 
 import re
@@ -32,6 +33,12 @@ from gswcli.tables.values import clocks
 # The marks that R puts on a string.
 _LATIN1, _UTF8 = 4, 8
 _NUMBERS = ("LGL", "INT", "REAL")
+# Classes whose value is the stored number, or is worked out from it here. Others may keep part of it elsewhere.
+_UNDERSTOOD = (
+    "AsIs", "Date", "Duration", "ITime", "POSIXct", "array", "avector", "difftime", "double", "factor",
+    "haven_labelled", "integer", "integer64", "labelled", "logical", "matrix", "numeric", "table", "ts", "units",
+    "yearmon", "yearqtr",
+)  # fmt: skip
 
 
 def read_r(data: bytes, reading: Reading, source: str) -> Table:
@@ -40,6 +47,7 @@ def read_r(data: bytes, reading: Reading, source: str) -> Table:
     if not frames:
         raise GswError(f"{source} holds no data frame. Make one with as.data.frame(), and save it with saveRDS().")
     frame, source = pick_sheet(frames, reading, source, "data frame")
+    limits.check_size(source, len(data), _recipe_bytes(frame, source))
     text = _Text(frame, reading.encoding, native, source)
     return encoding.noted(_to_table(frame, text, reading, source), text.guess)
 
@@ -54,6 +62,16 @@ def _data_frames(name: str, vector: Vector) -> Iterator[tuple[str, Vector]]:
             own = names.value[k].value if names and names.kind == "STR" else None
             part = own.decode(errors="replace") if own else str(k + 1)
             yield from _data_frames(f"{name}.{part}" if name else part, Vector(node))
+
+
+def _recipe_bytes(vector: Vector, source: str) -> int:
+    """The memory that its runs such as 1:n will take once they are written out."""
+    size = 0
+    if isinstance(vector.value, range):
+        limits.check_shape(source, len(vector.value), 1)
+        size = len(vector.value) * (64 if vector.kind == "NUMERALS" else 8)
+    parts = [*vector.attributes.values(), *(vector.value if vector.kind == "VEC" else [])]
+    return size + sum(_recipe_bytes(Vector(node), source) for node in parts)
 
 
 class _Text:
@@ -76,7 +94,7 @@ class _Text:
     def __call__(self, vector: Vector | None) -> list[Any]:
         """A vector of text as a list, with None for NA. Any other vector gives an empty list."""
         if vector and vector.kind == "NUMERALS":
-            return [None if number is None else f"{number:.15g}" for number in _numbers(vector.value).to_pylist()]
+            return [None if number is None else _numeral(number) for number in _numbers(vector.value).to_pylist()]
         if vector is None or vector.kind != "STR":
             return []
         texts = {
@@ -84,6 +102,13 @@ class _Text:
             for node in _distinct(vector.value)
         }
         return [texts[id(node)] for node in vector.value]
+
+
+def _numeral(number: float) -> str:
+    """R rounds to 15 digits, but writes a whole number in full. Past 2⁵³ the exponent shows that digits were lost."""
+    if not float(number).is_integer():
+        return f"{number:.15g}"
+    return f"{number:.0f}" if abs(number) <= 2**53 else f"{number:.16e}"
 
 
 def _distinct(nodes: list[Any]) -> list[Any]:
@@ -126,6 +151,8 @@ def _to_table(frame: Vector, text: _Text, reading: Reading, source: str) -> Tabl
     for k, (name, column) in enumerate(zip(map(tidy, names), columns, strict=True)):
         if name in table.arrays and name not in table.repeats:
             title = text(column.get("label")) or (titles[k : k + 1] if len(titles) == len(names) else [])
+            if _is_foreign(column):
+                table.classes[name] = f"R's class {next(iter(text(column.get('class'))), '')!r}"
             if not pa.types.is_list(arrays[k].type):
                 describe(table, name, next(iter(title), None), _labels(column, text), _clock(column))
             if pa.types.is_dictionary(arrays[k].type):
@@ -141,9 +168,13 @@ def _numbers(values: Any) -> pa.Array:
     return pa.array(np.ma.getdata(values), mask=np.ma.getmaskarray(values) | np.isnan(np.ma.getdata(values)))
 
 
+def _is_foreign(column: Vector) -> bool:
+    return column.kind in _NUMBERS and "class" in column.attributes and not any(map(column.inherits, _UNDERSTOOD))
+
+
 def _array(column: Vector, rows: int, text: _Text) -> pa.Array:
-    if column.kind not in (*_NUMBERS, "STR", "NUMERALS") or len(column.value) != rows:
-        # A list or a matrix. As in Parquet, it is an error only if it is used.
+    if column.kind not in (*_NUMBERS, "STR", "NUMERALS") or len(column.value) != rows or _is_foreign(column):
+        # A list, a matrix or a class of its own. As in Parquet, it is an error only if it is used.
         return pa.ListArray.from_arrays(np.zeros(rows + 1, np.int32), pa.nulls(0))
     if column.inherits("integer64"):
         whole = column.value.view(np.int64)

@@ -25,6 +25,7 @@ def read_categories(table: Table, name: str, grouping: bool = False) -> Column:
     `grouping` is for clusters and strata, where a village numbered 99 must survive a general --na 99.
     """
     table.check_single(name)
+    table.settle_format(name)
     text = as_text(table, name)
     if grouping:
         check_intact(table, name, text)

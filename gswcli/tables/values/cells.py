@@ -52,8 +52,8 @@ def as_text(table: Table, name: str, array: pa.Array | None = None) -> pa.Array:
         text = pc.cast(array, pa.string()).fill_null("")
     except pa.ArrowException:
         raise UnusableColumn(
-            f"Column {name!r} of {table.source} holds {array.type}, which is not numbers, dates or text. Save what you "
-            "need of it as plain columns.",
+            f"Column {name!r} of {table.source} holds {table.classes.get(name, array.type)}, which is not numbers, "
+            "dates or text as gsw knows them. Save what you need of it as plain columns.",
             reason="not numbers, dates or text",
         ) from None
     if pa.types.is_integer(array.type):

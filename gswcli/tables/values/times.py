@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gswcli.base.arrays import Bools
+from gswcli.base.arrays import Bools, Floats
 from gswcli.base.errors import GswError
 from gswcli.base.fixes import Fix, Message
 from gswcli.covariates.column import DATE, NUMBER, Column
-from gswcli.covariates.far_values import suspect_codes
+from gswcli.covariates.far_values import customary_codes
 from gswcli.tables.table import Table
 from gswcli.tables.values.cells import as_text, declared_missing, refuse_strays
 from gswcli.tables.values.dates import parse_date
@@ -34,7 +34,7 @@ def from_typed(table: Table, name: str) -> Column:
         array = pc.cast(array, pa.timestamp("ms"))
     ticks = array.view(pa.int32() if array.type.bit_width == 32 else pa.int64())
     days = pc.cast(ticks, pa.float64(), safe=False).to_numpy(zero_copy_only=False) / _PER_DAY[array.type.unit]
-    texts, codes = declared_missing(table, name)
+    codes = declared_missing(table, name)[1]
     if name in table.stored:
         stored = table.stored[name].floats()
         stored = np.where(np.isin(stored, codes), np.nan, stored)
@@ -42,11 +42,17 @@ def from_typed(table: Table, name: str) -> Column:
         if (no_date := np.isnan(days) & ~np.isnan(stored)).any():
             as_stored = replace(table, arrays={name: as_text(table, name)})
             refuse_strays(as_stored, name, no_date, "dates from the year 1 to 9999")
-        for note in suspect_codes(Column(name, NUMBER, stored)):
+        for note in customary_codes(Column(name, NUMBER, stored)):
             table.note(note)
+    return _without_declared(table, name, days)
+
+
+def _without_declared(table: Table, name: str, days: Floats) -> Column:
+    """--na may write a date in another way than the file does. It is matched to the second."""
     order = table.reading.date_order or "dmy"
-    if dates := [day for text in texts if (day := parse_date(text, order)) is not None]:
-        days[np.isin(days, dates)] = np.nan
+    for text in declared_missing(table, name)[0]:
+        if (day := parse_date(text, order)) is not None:
+            days = np.where(np.abs(days - day) <= 0.5 / 86400, np.nan, days)
     return Column(name, DATE, days)
 
 
@@ -82,4 +88,4 @@ def from_written_dates(table: Table, name: str, cells: pa.Array, present: Bools)
             "day or the month. Say which with ",
             Message(Fix(date_order="dmy"), " or ", Fix(date_order="mdy"), "."),
         )
-    return Column(name, DATE, best)
+    return _without_declared(table, name, best)

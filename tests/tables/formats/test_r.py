@@ -61,7 +61,7 @@ def test_text_factors_and_labels(trial):
 
 @pytest.mark.parametrize("name", ["pair", "visits"])
 def test_a_matrix_or_list_matters_only_when_read(trial, name):
-    with pytest.raises(UnusableColumn, match="not numbers, dates or text"):
+    with pytest.raises(UnusableColumn, match="not numbers, dates or text as"):
         read_column(trial, name)
 
 
@@ -85,7 +85,17 @@ def test_the_encoding_of_unmarked_text_is_guessed_and_can_be_given():
         assert (table.arrays["place"].to_pylist(), table.encoding) == (["Thiès", "Kédougou", "Dakar"], guess)
 
 
-@pytest.mark.parametrize(("name", "cause"), [("vector.rds", "no data frame"), ("endless.rds", "2,000,000,000 rows")])
+def test_long_codes_keep_their_digits_and_an_unknown_class_is_refused():
+    table = read_table(FILES / "classes.rds")
+    assert table.arrays["code"].to_pylist() == [str(3201011203900001 + k) for k in range(3)]
+    assert read_column(table, "rate").values.tolist() == [0.5, 1, 2]
+    with pytest.raises(UnusableColumn, match="R's class 'Period'"):
+        read_column(table, "time")
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"), [("vector.rds", "no data frame"), ("endless.rds", "2,000,000,000 rows"), ("runs.rds", "256 MiB")]
+)
 def test_refusals(name, cause):
     with pytest.raises(gswcli.GswError, match=cause):
         read_table(FILES / name)

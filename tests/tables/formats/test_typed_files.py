@@ -138,7 +138,7 @@ def test_parquet_columns_with_dotted_or_repeated_names(tmp_path):
 @pytest.mark.parametrize("flag", ["covariates", "categorical"])
 def test_cells_with_no_text_are_not_offered_as_categories(tmp_path, cells, flag):
     pq.write_table(pa.table({"id": range(6), "s": cells * 3}), tmp_path / "data.parquet")
-    with pytest.raises(gswcli.GswError, match=r"dates or text\. Save what you need of it as plain columns\.$"):
+    with pytest.raises(gswcli.GswError, match=r"knows them\. Save what you need of it as plain columns\.$"):
         gswcli.assign(tmp_path / "data.parquet", seed=1, **{flag: "s"})
 
 

@@ -59,3 +59,11 @@ days <- data.frame(dose = ordered(c(0.5, 10, 2.5)), day = as.POSIXct(c("2024-07-
 days$local <- structure(days$day, tzone = "")
 days$unknown <- structure(days$day, tzone = "Nowhere/Town")
 saveRDS(days[c(2, 1, 3), ], "sorted.rds")
+
+# A class that keeps part of its value in attributes, long codes as text, and many runs that take no room in the file.
+classes <- data.frame(code = as.character(3201011203900001 + 0:2))
+classes$time <- structure(c(5, 10, 15), minute = c(1, 2, 3), class = "Period")
+classes$rate <- structure(c(0.5, 1, 2), class = c("percent", "numeric"))
+saveRDS(classes, "classes.rds")
+runs <- setNames(lapply(1:20, function(k) 1:5e7), paste0("x", 1:20))
+saveRDS(structure(runs, class = "data.frame", row.names = c(NA, -5e7L)), "runs.rds")
