@@ -5,6 +5,7 @@ from pathlib import Path
 
 from gswcli.api.requests import AssignRequest, takes
 from gswcli.api.trial import Trial, public
+from gswcli.diagnostics.checks.before_the_draw import planning_warnings
 from gswcli.diagnostics.checks.design_warnings import design_warnings
 from gswcli.intake.baseline.read import Baseline, read_baseline
 from gswcli.record import store
@@ -30,4 +31,5 @@ def assign_to_files(request: AssignRequest, record: Path, output: Path | None, f
 
 
 def _with_warnings(trial: core.Trial, baseline: Baseline) -> Trial:
-    return public(replace(trial, warnings=(*baseline.notes, *design_warnings(trial.plan, trial.arm))))
+    warnings = (*baseline.notes, *planning_warnings(trial.plan), *design_warnings(trial.plan, trial.arm))
+    return public(replace(trial, warnings=warnings))

@@ -5,11 +5,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from gswcli.base.arrays import Ints
 from gswcli.base.text import fold
 from gswcli.covariates.column import CATEGORY, NUMBER, Column
 
 ASSIGNMENT_COLUMNS = ("arm", "treated", "probability")
 A_CODE = "a code, not a quantity; see --categorical"
+NAMES_CLUSTERS = "names the clusters"
+# So many different texts, or fewer, may be categories even if most occur once.
+_FEWEST_NAMES = 10
 _ID_NAME = re.compile(r"(^|[^a-z])(id|uuid|key|identifier)([^a-z]|$)|id\d*$")
 _ORDINARY_WORD = re.compile(r"(aid|valid|covid|acid|grid|hybrid|fluid|liquid|solid|oid|lipid|rapid|humid|arid|"
                             r"orbid|(^|[^a-z])(mid|bid|kid|did)|premid)\d*$")  # fmt: skip
@@ -56,7 +60,7 @@ def why_unsuitable(column: Column) -> str | None:
         return "looks like an earlier assignment"
     if column.kind == CATEGORY:
         levels, present = len(column.levels), int((~column.missing).sum())
-        if levels > max(present / 2, 10) or (levels == present and levels > 2):
+        if levels > max(present / 2, _FEWEST_NAMES) or (levels == present and levels > 2):
             return f"free text or names ({levels:,} different values)"
         if levels > 100:
             return f"{levels:,} categories; consider --strata or --cluster"
@@ -65,6 +69,20 @@ def why_unsuitable(column: Column) -> str | None:
         if is_whole(values) and len(np.unique(values)) > 2:
             return A_CODE
     return None
+
+
+def names_clusters(column: Column, cluster: Ints, growing: bool = False) -> bool:
+    """Whether a category tells most clusters apart, as free text does units. `cluster` has each unit's code.
+
+    In a `growing` trial, a few clusters that all differ may yet prove to share their categories with later ones.
+    """
+    if column.kind != CATEGORY:
+        return False
+    levels, present = len(column.levels), ~column.missing
+    sightings = len(np.unique(cluster[present].astype(np.int64) * levels + column.values[present]))
+    if 2 * levels <= max(sightings, int(cluster.max()) + 1):
+        return False
+    return levels > _FEWEST_NAMES or (levels == sightings and levels > 2 and not growing)
 
 
 def is_serial(column: Column) -> bool:
@@ -79,7 +97,7 @@ def is_serial(column: Column) -> bool:
 def advice_on_width(columns: Sequence[Column]) -> Iterator[str]:
     sparse = sum(column.missing.mean() > 0.5 for column in columns)
     if len(columns) > 50 or sparse > 20:
-        empty = f", {sparse} of them mostly empty" * bool(sparse)
+        empty = f", {sparse} of them mostly empty" if sparse else ""
         yield (
             f"{len(columns)} columns are being balanced{empty}. Balance spread so thin does little for the few that "
             "predict the outcome: choose those with --covariates."

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from gswcli.diagnostics.arms.balance import CovariateBalance, JointTest, covariate_balance, joint_test
 from gswcli.diagnostics.checks.assumptions import Check, check_assumptions
+from gswcli.diagnostics.checks.before_the_draw import planning_warnings
 from gswcli.diagnostics.checks.design_warnings import budget_warnings, design_warnings
 from gswcli.diagnostics.description import Description, describe
 from gswcli.diagnostics.performance.columns import own_columns
@@ -72,6 +73,7 @@ def examine(
             "rough; --redraws sets more."
         )
     warnings += [note for proxy in proxies for note in proxy.notes]
+    warnings += planning_warnings(plan)
     warnings += design_warnings(plan, trial.arm if trial else None)
     warnings += budget_warnings(plan, own)
     prospect = Prospect(experiment, aims)

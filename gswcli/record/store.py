@@ -133,6 +133,7 @@ def _recorded(design: Path, plan: Plan, seed: int | None, force: bool, paths: li
         )
     if old.waves:
         return None
+    plan = plan.with_names_of(old.plan)
     differences = design_differences(old.plan, plan)
     if seed not in (None, old.seed):
         differences.insert(0, f"the seed was {old.seed}, now {seed}")

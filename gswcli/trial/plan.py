@@ -8,6 +8,7 @@ import numpy as np
 from gswcli.base.arrays import Bools, Floats, Ints
 from gswcli.covariates.matrix import Matrix, build_matrix
 from gswcli.covariates.recipe import Recipe
+from gswcli.covariates.roles import NAMES_CLUSTERS
 from gswcli.designs.method import KnownVariance, Method
 from gswcli.designs.protocol import Design
 from gswcli.designs.redraws import REDRAWING, check_fits, draw_many
@@ -48,6 +49,16 @@ class Plan:
             return self
         chosen = memo.figures("tuned", self.inputs, lambda: self.method.tune(self).to_dict())
         return replace(self, settings=Settings.from_dict(chosen))
+
+    def with_names_of(self, recorded: "Plan") -> "Plan":
+        """This plan, with the names of clusters put back if the `recorded` one balanced them: that draw stands."""
+        left_out = self.units.left_out
+        names = {each.name: each for each in recorded.units.covariates if left_out.get(each.name) == NAMES_CLUSTERS}
+        if not names or len(recorded.units) != len(self.units):
+            return self
+        still_out = {name: reason for name, reason in left_out.items() if name not in names}
+        units = replace(self.units, covariates=(*names.values(), *self.units.covariates), left_out=still_out)
+        return replace(self, units=units)
 
     @property
     def inputs(self) -> tuple[object, ...]:

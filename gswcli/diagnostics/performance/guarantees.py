@@ -138,6 +138,20 @@ def guarantees(plan: Plan) -> Guarantees:
     return replace(result, robustness=1 / phi, robustness_relative=relative, robustness_on_scale=on_scale)
 
 
+def bounded_balance(plan: Plan) -> float:
+    """The bound on the average covariate's imbalance against coin tosses. With no covariate it is 0.
+
+    It is proved only where the `guarantees` apply. For any other walk it is a quick and cautious estimate.
+    """
+    own, variance = own_columns(plan), 4 / coin_variance(plan.at_random(plan.probabilities), 1)
+    if not own.values.any():
+        return 0.0
+    weights = own.values / variance[:, None]
+    coins = (weights * own.values).sum(axis=0)
+    bounds = CovarianceBound(plan).of_columns(weights).diagonal()
+    return float((bounds[coins > 0] / coins[coins > 0]).mean())
+
+
 def _on_scale(phi: float, scale: Floats, variance: Floats) -> float:
     """An outcome of ±qᵢ weighs vᵢ = ±qᵢ/varianceᵢ in the error, and Var(v'z) ≤ Σ vᵢ²/(φqᵢ²)."""
     return float((1 / variance**2).sum() / phi / (scale**2 / variance).sum())

@@ -7,10 +7,12 @@ import numpy as np
 
 from gswcli.base.arrays import Floats
 from gswcli.base.fields import HIDDEN
+from gswcli.base.values import names
 from gswcli.designs.options import DEFAULT, MethodOptions
 from gswcli.designs.phi_search import default_budget
 from gswcli.designs.settings import MEASURED, NOT_MET, PhiAuto
 from gswcli.diagnostics.performance.compare import Performance, equivalent_n
+from gswcli.diagnostics.performance.lottery import weak_balance, without_columns
 from gswcli.diagnostics.performance.proxies import Proxy
 from gswcli.diagnostics.planning.command import AssignCommand
 from gswcli.diagnostics.planning.power import DetectableEffect, PowerSettings, Prospect
@@ -55,6 +57,8 @@ class Recommendation:
     `sizes_stray` is how far an arm of the diagnosed design misses its size one time in 20, if that calls for --exact.
     `less_precise` is set if any gain is below the diagnosed design's: that one is over the budget, or lacks the fixed
     sizes that use up part of it, or is within it and may as well be kept.
+    `excluded` are columns that would undo the balance of the rest. If it `barely_beats_lottery` even so, there is no
+    command.
     `held_out` are the proxies that the command balances, though they were not balanced while measuring.
     `file` is what the command reads.
     """
@@ -67,6 +71,8 @@ class Recommendation:
     sizes_stray: float | None
     gains: list[Gain]
     less_precise: str | None
+    excluded: list[str]
+    barely_beats_lottery: bool
     held_out: list[str] = field(metadata=HIDDEN)
     file: str | None = field(metadata=HIDDEN)
 
@@ -79,9 +85,14 @@ def recommend(
     experiment = prospect.experiment
     plan, stray = experiment.plan, _stray(experiment)
     best = _recommended_plan(plan, exact=plan.settings.exact or stray is not None)
+    weak = weak_balance(best)
+    excluded = weak.blamed if weak else ()
+    if excluded:
+        best = _retuned(without_columns(best, excluded))
+    is_weak = weak is not None and not excluded
     settings = best.settings
     assert settings.phi is not None and settings.phi_auto is not None
-    same = replace(settings, phi_auto=None) == replace(plan.settings, phi_auto=None)
+    same = not excluded and replace(settings, phi_auto=None) == replace(plan.settings, phi_auto=None)
     count = experiment.count if proxies else min(experiment.count, _DRAWS_FOR_AVERAGE)
     tried = prospect if same else Prospect(Experiment(best, experiment.seed, count), prospect.aims)
     gains = _gains(tried, prospect, proxies, r2)
@@ -89,7 +100,7 @@ def recommend(
     if asked is not None and asked.options.get("covariates") is None:
         held_out = [proxy.name for proxy in proxies if plan.units.left_out.get(proxy.name) == "an outcome proxy"]
     return Recommendation(
-        command=None if asked is None or (drawn and same) else str(_command(asked, best)),
+        command=None if asked is None or is_weak or (drawn and same) else str(_command(asked, best, excluded)),
         as_diagnosed=same,
         phi=settings.phi,
         phi_auto=settings.phi_auto,
@@ -97,6 +108,8 @@ def recommend(
         sizes_stray=stray,
         gains=gains,
         less_precise=_why_less_precise(plan, best, own) if any(map(_is_loss, gains)) else None,
+        excluded=list(excluded),
+        barely_beats_lottery=is_weak,
         held_out=held_out,
         file=None if asked is None else asked.file,
     )
@@ -139,7 +152,15 @@ def _recommended_plan(plan: Plan, exact: bool) -> Plan:
     return replace(walk, settings=replace(settings, phi_auto=search)).tuned()
 
 
-def _command(asked: AssignCommand, best: Plan) -> AssignCommand:
+def _retuned(plan: Plan) -> Plan:
+    assert plan.settings.phi_auto is not None
+    search = PhiAuto(plan.settings.phi_auto.max_robustness)
+    return replace(plan, settings=replace(plan.settings, parameters={}, phi_auto=search)).tuned()
+
+
+def _command(asked: AssignCommand, best: Plan, excluded: Sequence[str]) -> AssignCommand:
+    if excluded:
+        asked = asked.changed(exclude=[*names(asked.options.get("exclude")), *excluded])
     assert best.settings.phi_auto is not None
     budget = best.settings.phi_auto.max_robustness
     others = {each.name: None for each in fields(MethodOptions) if each.name not in best.method.owns}

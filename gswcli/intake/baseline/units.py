@@ -107,7 +107,28 @@ def read_units(
     )
     for column in filter(None, [*units.strata, units.probability]):
         check_shared(table, units, column)
+    if named is None:
+        units = _without_cluster_names(units, {*subgroups, *_flagged(table, options)}, growing)
     return units
+
+
+def _flagged(table: Table, options: DesignOptions) -> list[str]:
+    """The columns that --categorical or --weight names, which asks for them to be balanced."""
+    weighted = [table.find(name, "--weight") for name in weighted_names(options.weight, "--weight")]
+    return [*table.find_all(options.categorical, "--categorical"), *weighted]
+
+
+def _without_cluster_names(units: Units, asked: set[str], growing: bool) -> Units:
+    """No design can balance a column that tells the clusters apart, and trying undoes the balance of the rest."""
+    if (cluster := units.clusters.codes) is None:
+        return units
+    unasked = [column for column in units.covariates if column.name not in asked]
+    names = [column.name for column in unasked if roles.names_clusters(column, cluster, growing)]
+    return replace(
+        units,
+        covariates=tuple(column for column in units.covariates if column.name not in names),
+        left_out=units.left_out | dict.fromkeys(names, roles.NAMES_CLUSTERS),
+    )
 
 
 def read_id_order(
@@ -161,10 +182,12 @@ def _covariates(
                 del table.notes[notes:]
         if reason:
             left_out[name] = reason
-    for flag, chosen in (("--weight", weighted), ("--categorical", categorical)):
-        for name in chosen:
-            if left_out.get(name) in ("excluded", "not in --covariates") or (flag == "--weight" and name in structural):
-                raise UsageError(f"{flag} names {name!r}, which is not a covariate. Add it to --covariates.")
+    for name in weighted:
+        if left_out.get(name) in ("excluded", "not in --covariates") or name in structural:
+            raise UsageError(f"--weight names {name!r}, which is not a covariate. Add it to --covariates.")
+    for name in categorical:
+        if left_out.get(name) == "not in --covariates":
+            raise UsageError(f"--categorical names {name!r}, which is not a covariate. Add it to --covariates.")
     if named is None:
         table.notes += roles.advice_on_width(columns)
         asked_for = {*weighted, *table.find_all(options.subgroups, "--subgroups")}

@@ -75,10 +75,18 @@ def _supposing(r2: float, cluster_r2: float | None) -> str:
 
 def _recommendation(recommended: Recommendation, result: DiagnosisResult) -> Iterator[str]:
     design, auto = result.design, recommended.phi_auto
+    if recommended.barely_beats_lottery:
+        yield (
+            "No design is recommended: on so many covariates, even --phi auto barely beats a lottery. Choose the few "
+            "that best predict the outcome, with --covariates, and diagnose again."
+        )
+        return
     if recommended.as_diagnosed:
         yield "This is the recommended design."
     else:
         yield _headline(recommended)
+    if recommended.excluded:
+        yield f"It leaves out {listing(recommended.excluded)}, which would undo the balance of the rest."
     if auto.follows_fixed_sizes and design.phi_auto is None:
         yield raised_budget(auto)
     if recommended.sizes_stray is not None:
