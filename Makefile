@@ -48,7 +48,8 @@ coverage: $(READY)
 	"$(BIN)/python" -m benchmarks.attrition
 
 race: $(READY)
-	"$(BIN)/python" -m benchmarks.sample_needed "$(DATA)"
+	"$(BIN)/python" -m benchmarks.sample_needed "$(DATA)" --untuned
+	"$(BIN)/python" -m benchmarks.sample_needed "$(DATA)" --effort 0.5
 	"$(BIN)/python" -m benchmarks.race "$(DATA)"
 
 waves: $(READY)

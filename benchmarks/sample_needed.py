@@ -2,6 +2,8 @@
 
 It is the square of the constant effect that 80% of intervals exclude zero for. A constant effect moves an interval and
 does not widen it, so that effect is read off the intervals under no effect.
+
+The rivals are told each outcome's own best predictor in the whole trial, and the standard stratifies on it too.
 """
 
 import argparse
@@ -20,7 +22,7 @@ from scipy.special import stdtrit
 from benchmarks import markdown
 from benchmarks.race import geometric_mean, plan_for, rerandomized
 from benchmarks.scenarios import adjusting
-from benchmarks.trials import TRIALS, Sample, best_predictors, sample
+from benchmarks.trials import TRIALS, UNTUNED, Sample, best_predictors, sample
 from gswcli.base.arrays import Floats, Ints
 from gswcli.designs.redraws import draw_many
 from gswcli.inference.contrasts import Contrast
@@ -49,6 +51,7 @@ class Heat:
 
 
 HEATS = (Heat(40, 24), Heat(100, 8), Heat(400, 5), Heat(40, 96, clustered=True), Heat(120, 24, clustered=True))
+UNTUNED_HEATS = (Heat(100, 16), Heat(24, 12, clustered=True))
 
 
 def intervals(plan: Plan, draws: Ints, outcomes: list[Floats], asked: Questions, redraws: Experiment | None) -> Floats:
@@ -90,38 +93,54 @@ def add_quartiles(drawn: Sample, predictor: str, rng: np.random.Generator) -> No
     drawn.baseline["stratum"] = groups.map(4 * rank // len(rank))
 
 
-def pipelines(drawn: Sample, predictor: str, rng: np.random.Generator) -> dict[str, Floats]:
-    outcomes = [column.to_numpy() for _, column in drawn.outcomes.items() if column.nunique() > 1]
-    add_quartiles(drawn, predictor, rng)
+def pipelines(drawn: Sample, predictors: list[str], rng: np.random.Generator) -> dict[str, Floats]:
+    """`predictors` has each outcome's best."""
+    varying = [k for k, name in enumerate(drawn.outcomes) if drawn.outcomes[name].nunique() > 1]
+    outcomes, predictors = [drawn.outcomes.iloc[:, k].to_numpy() for k in varying], [predictors[k] for k in varying]
     seed = int(rng.integers(2**62))
     walk, pairs = plan_for(drawn, phi="auto", exact=True), plan_for(drawn, method="pairs")
-    strata = plan_for(drawn, method="complete", strata="stratum")
+    complete = plan_for(drawn, method="complete")
     balanced, accepted = rerandomized(drawn, seed, ASSIGNMENTS)
-    best = tuple(column for column in walk.units.covariates if column.name == predictor)
     affordable = balanced.rows >= ROWS_PER_COLUMN * balanced.standardized.shape[1]
-    on_best = Questions((), (), "ols", adjust=best)
-    on_all = Questions((), (), "ols", adjust=balanced.units.covariates) if affordable else on_best
-    of_walk, of_strata = Experiment(walk, seed, REDRAWS), Experiment(strata, seed, REDRAWS)
-    walks, stratified, paired = (
-        draw_many(each.design, seed, REDRAWS + 1, ASSIGNMENTS) for each in (walk, strata, pairs)
-    )
+
+    def draws(plan: Plan) -> Ints:
+        return draw_many(plan.design, seed, REDRAWS + 1, ASSIGNMENTS)
+
+    def by_gsw(plan: Plan, estimator: str) -> Floats:
+        return intervals(plan, draws(plan), outcomes, adjusting(plan, estimator), Experiment(plan, seed, REDRAWS))
+
+    stratified = {}
+    for predictor in dict.fromkeys(predictors):
+        add_quartiles(drawn, predictor, rng)
+        stratified[predictor] = plan_for(drawn, method="complete", strata="stratum")
+    told: dict[str, list[Floats]] = defaultdict(list)
+    for outcome, predictor in zip(outcomes, predictors, strict=True):
+        on_best = Questions((), (), "ols", adjust=tuple(c for c in walk.units.covariates if c.name == predictor))
+        on_all = Questions((), (), "ols", adjust=balanced.units.covariates) if affordable else on_best
+        strata = stratified[predictor]
+        told[STANDARD].append(intervals(strata, draws(strata), [outcome], on_best, None))
+        told["Pairs and a regression"].append(intervals(pairs, draws(pairs), [outcome], on_best, None))
+        told["Rerandomization and a regression"].append(intervals(balanced, accepted, [outcome], on_all, None))
     return {
         COMPLETE: complete_intervals(walk, outcomes, rng),
-        STANDARD: intervals(strata, stratified, outcomes, on_best, None),
-        "Pairs and a regression": intervals(pairs, paired, outcomes, on_best, None),
-        "Rerandomization and a regression": intervals(balanced, accepted, outcomes, on_all, None),
-        "Four strata, --adjust auto": intervals(strata, stratified, outcomes, adjusting(strata, "auto"), of_strata),
-        "The walk": intervals(walk, walks, outcomes, adjusting(walk, "hajek"), of_walk),
-        BEST: intervals(walk, walks, outcomes, adjusting(walk, "auto"), of_walk),
+        **{label: np.concatenate(each, axis=2) for label, each in told.items()},
+        "Complete randomization, --adjust auto": by_gsw(complete, "auto"),
+        "The walk": by_gsw(walk, "hajek"),
+        BEST: by_gsw(walk, "auto"),
     }
 
 
 def run_trial(folder: Path, name: str, heat: Heat, samples: int) -> dict[str, Floats]:
     """For each pipeline, a row for each sample: the sample needed, the coverage, and the squared error."""
-    rng = np.random.default_rng([HEATS.index(heat), list(TRIALS).index(name)])
-    (predictor,), rows = best_predictors(folder, name, 1), defaultdict(list)
-    for _ in range(samples):
-        found = pipelines(sample(folder, name, heat.size, rng, heat.clustered), predictor, rng)
+    rng = np.random.default_rng([heat.size, heat.clustered, list(TRIALS | UNTUNED).index(name)])
+    count = sample(folder, name, 2, rng).outcomes.shape[1]
+    predictors = [best_predictors(folder, name, 1, k)[0] for k in range(count)]
+    rows: dict[str, list[list[float]]] = defaultdict(list)
+    while len(rows[COMPLETE]) < samples:
+        drawn = sample(folder, name, heat.size, rng, heat.clustered)
+        if drawn.outcomes.nunique().max() < 2:
+            continue
+        found = pipelines(drawn, predictors, rng)
         scores = {}
         for label, (estimates, radii) in found.items():
             detected = np.nanquantile(np.vstack([radii - estimates, radii + estimates]), 0.8, axis=0)
@@ -134,7 +153,8 @@ def run_trial(folder: Path, name: str, heat: Heat, samples: int) -> dict[str, Fl
 
 
 def report(found: dict[Heat, dict[str, dict[str, Floats]]]) -> None:
-    header, labels = ["", *(heat.label for heat in found)], list(found[HEATS[0]]["groh"])
+    trials = {trial: own for each in found.values() for trial, own in each.items()}
+    header, labels = ["", *(heat.label for heat in found)], list(next(iter(trials.values())))
 
     def figures(heat: Heat, label: str, column: int) -> dict[str, list[float]]:
         return {trial: own[label][:, column].tolist() for trial, own in found[heat].items()}
@@ -159,7 +179,7 @@ def report(found: dict[Heat, dict[str, dict[str, Floats]]]) -> None:
                 trial,
                 *(f"{own[trial][0]:.2f} ({100 * own[trial][1]:.1f})" if trial in own else "" for own in means.values()),
             ]
-            for trial in TRIALS
+            for trial in trials
         ]
         markdown.table(f"Each trial: {title}", header, rows)
 
@@ -168,10 +188,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder of real trials")
     parser.add_argument("--effort", type=float, default=1.0, help="multiplies the number of samples")
+    parser.add_argument("--untuned", action="store_true", help="use the trials that nothing was tuned to")
     parser.add_argument("--jobs", type=int)
     given = parser.parse_args()
     os.environ.update(OPENBLAS_NUM_THREADS="1", NUMBA_NUM_THREADS="1")
     runs = [(heat, name) for heat in HEATS for name, trial in TRIALS.items() if trial.cluster or not heat.clustered]
+    if given.untuned:
+        runs = [
+            (heat, name) for heat in UNTUNED_HEATS for name in UNTUNED if bool(UNTUNED[name].cluster) == heat.clustered
+        ]
     heats, names = zip(*runs, strict=True)
     samples = [max(2, round(heat.samples * given.effort)) for heat in heats]
     found: dict[Heat, dict[str, dict[str, Floats]]] = defaultdict(dict)

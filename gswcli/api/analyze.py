@@ -16,6 +16,7 @@ from gswcli.api.trial import Trial, public
 from gswcli.base.arrays import Floats
 from gswcli.base.errors import UsageError
 from gswcli.base.fields import part
+from gswcli.base.values import names
 from gswcli.diagnostics.analysis import AnalysisResult, review
 from gswcli.diagnostics.arms.flow import Flow, participant_flow
 from gswcli.inference.analysis import check_size, estimate_effects
@@ -27,6 +28,7 @@ from gswcli.intake.declared.design import infers_walk
 from gswcli.intake.declared.plausibility import check_walk_plausible
 from gswcli.intake.outcomes.endline import baseline_columns, declared_endline, read_questions, recorded_endline
 from gswcli.intake.source import open_table
+from gswcli.record.copies import copy_notes
 from gswcli.report import frames
 from gswcli.report.options import EffectTableKeywords, EffectTableOptions, TableKeywords
 from gswcli.report.style import Naming, naming
@@ -107,11 +109,19 @@ class Analysis:
 
         Files that were edited are replaced only with `force`, and then backed up.
         """
-        from gswcli.report.export.files import export
+        from gswcli.record import outputs
+        from gswcli.report.export.files import destinations
+
+        foreign = outputs.check(destinations(Path(dir)), self._inputs, force)
+        files = self._export_files(Path(dir))
+        return outputs.write(files, outputs.together(files, foreign), Path(dir))
+
+    def _export_files(self, folder: Path) -> dict[Path, bytes]:
+        from gswcli.report.export.files import export_files
 
         if self._asked is None:
             raise UsageError("Only an Analysis that analyze() returned holds the data to export.")
-        return export(Path(dir), self.trial, self._asked, self.result.effects, self._inputs, force)
+        return export_files(folder, self.trial, self._asked, self.result.effects)
 
 
 @takes(AnalyzeRequest)
@@ -126,21 +136,23 @@ def analyze(request: AnalyzeRequest) -> Analysis:
     request.check_table()
     recorded = _recorded_trial(request)
     table = open_table(request.outcomes, request.reading)
+    if recorded and isinstance(request.trial, str | os.PathLike):
+        table.notes += copy_notes(Path(request.trial), recorded)
     if recorded:
         endline = recorded_endline(table, recorded, request.design, request)
     else:
-        endline = declared_endline(table, request.treatment or "", request.design, request, request.given_seed or 0)
+        endline = declared_endline(table, request.treatment, request.design, request, request.given_seed or 0)
     trial, asked = endline.trial, read_questions(endline, request)
     check_size(asked)
     outcomes = [each.name for each in asked.measured]
-    names = naming(trial.plan, table.titles, outcomes, table.arrays)
+    titles = naming(trial.plan, table.titles, outcomes, table.arrays)
     # A mistyped --label is refused before the work is done.
-    names.style(request)
+    titles.style(request)
 
     fewest = MANY_REDRAWS if "fisher" in asked.intervals else 0
     experiment = plan_redraws(trial.plan, trial.seed, request.redraws, DEFAULT_REDRAWS, fewest)
     if request.treatment is not None and infers_walk(request.design):
-        check_walk_plausible(trial.plan, trial.arm, trial.seed, experiment.redraws, request.treatment)
+        check_walk_plausible(trial.plan, trial.arm, trial.seed, experiment.redraws, ",".join(names(request.treatment)))
     effects = estimate_effects(experiment, trial.arm, asked)
     result = review(experiment, trial, asked, effects, table.notes)
     inputs = (
@@ -148,7 +160,7 @@ def analyze(request: AnalyzeRequest) -> Analysis:
     )
     baseline = partial(baseline_columns, endline.placement, asked)
     flow = partial(participant_flow, experiment, trial.arm, asked, baseline, effects.results)
-    presenter = Presenter(result, names, part(request, EffectTableOptions), flow)
+    presenter = Presenter(result, titles, part(request, EffectTableOptions), flow)
     return Analysis(public(trial), result, asked, tuple(inputs), presenter)
 
 

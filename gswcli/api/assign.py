@@ -9,6 +9,7 @@ from gswcli.diagnostics.checks.before_the_draw import planning_warnings
 from gswcli.diagnostics.checks.design_warnings import design_warnings
 from gswcli.intake.baseline.read import Baseline, read_baseline
 from gswcli.record import store
+from gswcli.record.copies import copy_notes
 from gswcli.trial import trial as core
 from gswcli.trial.draw import draw
 
@@ -27,6 +28,7 @@ def assign_to_files(request: AssignRequest, record: Path, output: Path | None, f
     store.check_names(record, output, Path(str(request.data)))
     baseline = read_baseline(request.data, request.reading, request.design)
     stored = store.draw_once(baseline.plan, seed, baseline.source, record, output, force)
+    baseline.notes.extend(copy_notes(record, stored.trial))
     return replace(stored, trial=_with_warnings(stored.trial, baseline))
 
 

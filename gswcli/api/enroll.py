@@ -11,6 +11,7 @@ from gswcli.diagnostics.checks.design_warnings import enrolment_notes
 from gswcli.diagnostics.performance.enrolment import guessing_notes
 from gswcli.intake import where
 from gswcli.intake.baseline.read import describe_source
+from gswcli.intake.outcomes.labelled_ids import check_same_codes
 from gswcli.intake.roster import late_missing, newcomers
 from gswcli.intake.roster.codes import check_codes
 from gswcli.intake.roster.read import open_roster, read_roster, recorded_reading, standing_filter
@@ -18,7 +19,8 @@ from gswcli.intake.roster.repeated_options import check_repeated
 from gswcli.intake.source import open_table
 from gswcli.record import store
 from gswcli.record.chain import sealed
-from gswcli.record.differences import absent_units, roster_digest
+from gswcli.record.copies import copy_notes, link_notes
+from gswcli.record.differences import absent_units, id_columns, roster_digest
 from gswcli.record.enrolling import RecordFile, check_roster_arms, store_wave
 from gswcli.storage.turns import turn_at
 from gswcli.trial import trial as core
@@ -52,6 +54,8 @@ def enroll_to_files(
     with turn_at(record) as record:
         file = RecordFile.found_at(record)
         enrolled = _enrolled(file.trial, request)
+        warnings = (*link_notes(record), *copy_notes(record, enrolled.trial), *enrolled.trial.warnings)
+        enrolled = replace(enrolled, trial=replace(enrolled.trial, warnings=warnings))
         return enrolled, store_wave(file, enrolled.trial, enrolled.listed, enrolled.drawn, output, force)
 
 
@@ -62,7 +66,7 @@ def _enrolled(trial: core.Trial | None, request: EnrollRequest) -> Enrolled:
         waves.check_fit_to_start(request.design)
         table = open_table(request.roster, request.reading)
         plan = newcomers.first_plan(table, request.design, lean)
-        trial = sealed(waves.draw_first_wave(plan, request.given_seed, describe_source(table)))
+        trial = sealed(waves.draw_first_wave(plan, request.given_seed, describe_source(table, plan.units)))
         return Enrolled(_with_notes(trial, [*table.notes, *guessing_notes(plan)]), plan.units.input_order, drawn=True)
 
     if not trial.waves:
@@ -76,6 +80,8 @@ def _later_wave(trial: core.Trial, request: EnrollRequest, given_lean: float | N
     conditions = standing_filter(trial, table, request.reading, request.prefiltered)
     check_repeated(trial, table, request.design, request.given_seed, given_lean)
     check_codes(trial, table)
+    if id_names := id_columns(table, trial.plan.units):
+        check_same_codes(table, trial, id_names)
     check_roster_arms(trial, table, table.find_all(request.exclude, "--exclude"))
     categorical = table.find_all(request.categorical, "--categorical")
     plan = late_missing.with_blanks(trial.plan, table, categorical)
@@ -90,7 +96,7 @@ def _later_wave(trial: core.Trial, request: EnrollRequest, given_lean: float | N
         plan = newcomers.grown_plan(plan, roster)
         # What is handed on includes the flags for columns that this roster lacks.
         handed_on = replace(table.reading, where=conditions, na=[*recorded_reading(trial, "na"), *new_codes])
-        source = describe_source(replace(table, reading=handed_on))
+        source = describe_source(replace(table, reading=handed_on), plan.units)
         if len(absent_units(plan.units, listed)):
             source["listed"] = roster_digest(listed)
         trial = sealed(waves.draw_next_wave(trial, plan, source))

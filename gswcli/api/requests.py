@@ -178,10 +178,12 @@ class AnalyzeRequest(DesignRequest, AnalysisOptions, EffectTableOptions):
     redraws: int | None = flag(
         "Analysis", "N", "How many other assignments to simulate. Default: 2000, or fewer in a large trial.", int
     )
-    treatment: str | None = flag(
+    treatment: Names = flag(
         _DECLARED,
-        "COL",
-        "The column of an assignment made elsewhere. The design flags below say how it was drawn, and serve only here.",
+        "COLS",
+        "The column of an assignment made elsewhere, or a yes/no column for each treatment. The design flags below say "
+        "how it was drawn, and serve only here.",
+        list[str],
     )
     seed: int | str | None = flag(_DECLARED, "N", "The seed of the simulations. Default: 0.")
     cluster: Names = flag(

@@ -75,8 +75,8 @@ def analyze(
             files[path], notes = made().render(path)
             result.warnings.extend(notes)
     piped_table = files.pop(Path("-"), None)
-    written = analysis.export(export, force) if export else []
-    written += outputs.write(files, foreign)
+    exported = analysis._export_files(export) if export else {}
+    written = outputs.write(exported | files, outputs.together(exported, foreign), export)
     try:
         if piped_table is not None:
             streams.write(sys.stdout, piped_table)

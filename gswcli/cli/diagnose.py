@@ -73,6 +73,8 @@ def diagnose(
     if save_redraws:
         redrawn = diagnosis.redraws()
         files[save_redraws] = render(redrawn, extension)
+        if save_redraws.exists() and save_redraws.read_bytes() != files[save_redraws]:
+            foreign.append(save_redraws)
         result.warnings.extend(writing_notes(redrawn, extension))
     if report:
         files[report] = diagnosis.report().to_html().encode()

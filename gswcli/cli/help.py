@@ -1,5 +1,6 @@
 """Help that opens with examples and the few options that most people need. A command's epilog holds its examples."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -50,6 +51,16 @@ def _write_rows(formatter: Any, heading: str, rows: Sequence[tuple[str, str]]) -
 
 
 class Command(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """A flag that takes one value keeps the last, as a script that appends overrides expects. That is said."""
+        values, _, order = self.make_parser(ctx).parse_args(args=list(args))
+        for option, count in Counter(order).items():
+            if count > 1 and not (option.multiple or getattr(option, "is_flag", False)):
+                from gswcli.cli import streams
+
+                streams.note(f"{option.opts[0]} is given {count} times. Only the last counts: {values[option.name]}")
+        return super().parse_args(ctx, args)
+
     def format_help(self, ctx: Any, formatter: Any) -> None:
         arguments: list[Any] = [each for each in self.params if each.param_type_name == "argument"]
         names = (each.metavar if each.required else f"[{each.metavar}]" for each in arguments)

@@ -73,7 +73,7 @@ def review(
         warnings += changed_by_treatment(experiment, trial, asked)
     arm_is_small = compared_sizes(plan, trial.arm).min() < VALIDATED_ARM_SIZE
     warnings += result_warnings(effects.results, observations.row_noun, plan.arms[0], arm_is_small)
-    if effects.sample.fixed_effects:
+    if effects.sample.by_evenness:
         warnings += unequal_shares(plan)
     return AnalysisResult(describe(plan, trial), balance, robustness, list(dict.fromkeys(warnings)), effects)
 

@@ -79,7 +79,8 @@ def estimate_effects(experiment: Experiment, arm: Ints, asked: Questions) -> Eff
     tests = [test for _, same in groupby(tests, lambda test: test.interval) for test in with_q_values(list(same))]
     results = _adjusted([result for target in wanted for result in rows[target]], asked)
     used = np.any([estimator.experiment.kept for estimator, _ in serving.values()], axis=0)
-    return Effects(results, tests, [column.name for column in asked.adjust], joint, _averaging(estimators.on(used)))
+    averaging = _averaging(estimators.on(used), any(each.auto and each.auto.stratified for each in results))
+    return Effects(results, tests, [column.name for column in asked.adjust], joint, averaging)
 
 
 def _batches(wanted: Sequence[Target], cells: int) -> Iterator[list[Target]]:
@@ -139,14 +140,14 @@ def _require_values(serving: dict[Contrast, tuple[Estimator, Estimator]], asked:
                 )
 
 
-def _averaging(estimator: Estimator) -> Averaging:
+def _averaging(estimator: Estimator, is_stratified: bool) -> Averaging:
     asked, observations, assignment = estimator.asked, estimator.observations, estimator.assignment
     plan, rounds = estimator.experiment.plan, observations.rounds
     seen = np.zeros(assignment.clusters.units, dtype=bool)
     for outcome in asked.outcomes or filter(None, [asked.take_up]):
         seen |= ~np.isnan(estimator.sample(outcome.values))
     fixed = []
-    if estimator.name == "ols" and plan.blocks is not None:
+    if is_stratified or (estimator.name == "ols" and plan.blocks is not None):
         fixed = [" × ".join(column.name for column in plan.units.strata) if plan.groups is None else "pair"]
     return Averaging(
         average="clusters" if observations.by_cluster else "units",
@@ -157,6 +158,7 @@ def _averaging(estimator: Estimator) -> Averaging:
         round=rounds.name if rounds else None,
         rounds=[level for level, _, _ in estimator.rounds_of(np.where(seen, 0.0, np.nan))] if rounds else [],
         fixed_effects=[*fixed, rounds.name] if rounds and estimator.name == "ols" and not asked.shrink else fixed,
+        by_evenness=estimator.name == "ols" and plan.blocks is not None,
         by_probability=estimator.by_probability and bool(np.ptp(assignment.probabilities, axis=0).any()),
     )
 

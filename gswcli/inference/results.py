@@ -110,7 +110,8 @@ class Averaging:
     """What the estimates `average` over: units, or clusters. The counts are of what has any outcome.
 
     `fixed_effects` names what one regression had a mean for, and `by_probability` says that the observations were
-    weighted by the inverse of probabilities that differ.
+    weighted by the inverse of probabilities that differ. `by_evenness` says that a stratum counts for more the more
+    evenly its observations fall among the arms, and not by its size.
     """
 
     average: str
@@ -122,6 +123,7 @@ class Averaging:
     rounds: list[str]
     fixed_effects: list[str]
     by_probability: bool
+    by_evenness: bool
 
 
 @dataclass(frozen=True)

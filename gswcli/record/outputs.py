@@ -1,6 +1,8 @@
 """Outputs that can be made again. Unasked, one replaces only an earlier output of its own kind."""
 
-from collections.abc import Callable, Iterable
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,21 +19,27 @@ class Output:
     is_same_kind: Callable[[], bool]
 
 
-def _columns(path: Path) -> set[str]:
+def _columns(path: Path) -> list[str]:
     try:
-        return set(read_table(path).arrays)
+        return list(read_table(path).arrays)
     except GswError:
-        return set()
+        return []
 
 
 def tidy_results(path: Path) -> Output:
-    return Output(path, lambda: {"outcome", "term", "estimator", "interval"} <= _columns(path))
+    return Output(path, lambda: {"outcome", "term", "estimator", "interval"} <= set(_columns(path)))
 
 
 def saved_redraws(path: Path) -> Output:
-    return Output(
-        path, lambda: any({f"{stem}{k}" for k in (1, 2, 3, 4)} <= _columns(path) for stem in ("treated", "arm"))
-    )
+    return Output(path, lambda: _ends_with_redraws(_columns(path)))
+
+
+def _ends_with_redraws(names: list[str]) -> bool:
+    """A user's own table may look like this too, so the caller keeps a backup of any that differs from the new one."""
+    last = re.fullmatch(r"(treated|arm)([1-9]\d{0,8})", names[-1]) if names else None
+    if last is None or not 4 <= (count := int(last[2])) < len(names):
+        return False
+    return names[-count:] == [f"{last[1]}{k}" for k in range(1, count + 1)]
 
 
 def report(path: Path) -> Output:
@@ -54,10 +62,43 @@ def check(outputs: list[Output], inputs: Iterable[Path], force: bool) -> list[Pa
     return foreign
 
 
-def write(files: dict[Path, bytes], foreign: list[Path]) -> list[str]:
-    """Returns a line to tell the user for each file."""
+def together(files: Iterable[Path], foreign: list[Path]) -> list[Path]:
+    """For `files` that are of use only as a set, such as a script and its data: all are kept if any is."""
+    return [*foreign, *files] if set(files) & set(foreign) else foreign
+
+
+def write(files: dict[Path, bytes], kept: list[Path], folder: Path | None = None) -> list[str]:
+    """All of them or none. Those to be `kept` get a backup, and the `folder` is made. Returns a line for each."""
+    if not files:
+        return []
+    with _made(folder):
+        # Every old file is backed up at first, so that all can be put back if a later one fails.
+        backups = atomic.publish(files, replacing=files)
     lines = []
-    for path, content in files.items():
-        backups = atomic.publish({path: content}, replacing=[path], backups=path in foreign)
-        lines.append(f"Wrote {path}." + "".join(f" The old one is kept as {backup}." for backup in backups.values()))
+    for path in files:
+        backup = backups.get(atomic.followed(path))
+        if backup and path in kept:
+            lines.append(f"Wrote {path}. The old one is kept as {backup}.")
+            continue
+        if backup:
+            atomic.discard(backup)
+        lines.append(f"Wrote {path}.")
     return lines
+
+
+@contextmanager
+def _made(folder: Path | None) -> Iterator[None]:
+    """A new folder is removed again if the writing fails."""
+    if folder is None or folder.is_dir():
+        yield
+        return
+    try:
+        folder.mkdir()
+    except OSError as error:
+        raise GswError(f"Cannot make the folder {folder}: {error.strerror or error}.") from None
+    try:
+        yield
+    except BaseException:
+        with suppress(OSError):
+            folder.rmdir()
+        raise

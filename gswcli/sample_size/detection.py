@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gswcli.base.arrays import Floats
 from gswcli.sample_size.precision import Precision
 
 # Normal scores, and their weights, at which the standard error's own distribution is summed.
@@ -49,6 +50,7 @@ class Detection:
         from scipy.special import ndtri
 
         rates = np.array([control, control + shift])
+        found = _with_weaker_covariates(found, rates)
         error, total = float(found.error @ (rates * (1 - rates))), float(found.error.sum())
         if not total:
             return 1.0
@@ -77,6 +79,17 @@ class Detection:
         radius = float(stdtrit(df, (1 + self.level) / 2)) * math.sqrt(estimated) * spread
         scale = max(math.sqrt(error), 1e-150)
         return min(float(_WEIGHTS @ (ndtr((shift - radius) / scale) + ndtr((-shift - radius) / scale))), 1.0)
+
+
+def _with_weaker_covariates(found: Precision, rates: Floats) -> Precision:
+    """Covariates cannot tell whose answer treatment changes, so they explain less in the treated arm."""
+    low, high = np.sort(rates).clip(1e-12, 1 - 1e-12)
+    kept = low * (1 - high) / (high * (1 - low))
+    added = (1 - kept) * max(found.unaided[1] - found.error[1], 0.0)
+    error = found.error + np.array([0.0, added])
+    if not error.any():
+        return found
+    return replace(found, error=error, widening=(found.widening * found.error.sum() + added) / error.sum())
 
 
 def _units_uncertainty(found: Precision) -> float:

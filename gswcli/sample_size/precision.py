@@ -13,7 +13,8 @@
 5. Take-up t shrinks an effect δ to tδ, and adds δ²t(1 − t) to the treated units' variance. So a very small trial with
    low take-up may detect no effect at all.
 6. A yes/no outcome has each arm's own variance. With equal arms the test pools the rates. With unequal arms it leans to
-   the smaller arm's, as the interval does.
+   the smaller arm's, as the interval does. The R² holds in the reference arm. Treatment is taken to change answers at
+   random, which multiplies the treated arm's by the odds ratio, or by its inverse if that is less.
 7. With `--adjust auto`, the share of the covariates' part that a ridge regression would learn is taken out of the
    error, attrition's included, and the interval pays for the slopes' leverage. Slopes inside clusters are taken to
    hold between them, but for any excess of the R² between over that inside.
@@ -61,13 +62,14 @@ class Left:
 
 @dataclass(frozen=True, eq=False)
 class Squares:
-    """The square of each row's total of an outcome with variance 1, less what is balanced away.
+    """The square of each row's total of an outcome with variance 1, less what is balanced away from the `whole`.
 
     `kurtosis` is 3 if they are the expected squares of normal totals, and 1 if they are those of a proxy's own values.
     """
 
     error: Floats
     interval: Floats
+    whole: Floats
     kurtosis: float = 3.0
 
 
@@ -76,7 +78,8 @@ class Precision:
     """For an outcome with variance 1. `error` is the variance of each arm's mean, the reference's first.
 
     The interval's variance is `widening` times their sum, on `df` degrees of freedom. From trial to trial it varies as
-    a chi-square on `steadiness` does. `noise` is what `error` would be for independent units and no balance.
+    a chi-square on `steadiness` does. `noise` is what `error` would be for independent units and no balance, and
+    `unaided` what it would be for these rows if the covariates predicted nothing.
     """
 
     error: Floats
@@ -84,13 +87,16 @@ class Precision:
     df: float
     steadiness: float
     noise: Floats
+    unaided: Floats
 
 
 def assumed_squares(sizes: Floats, icc: float, r2: float, cluster_r2: float, left: Left) -> Squares:
     """`r2` is of the variance inside clusters alone: a covariate that tells pupils apart may say nothing of schools."""
     explained = sizes * ((1 - icc) * r2 + sizes * icc * cluster_r2)
     unexplained = sizes * ((1 - icc) * (1 - r2) + sizes * icc * (1 - cluster_r2))
-    return Squares(unexplained + left.error * explained, unexplained + left.interval * explained)
+    return Squares(
+        unexplained + left.error * explained, unexplained + left.interval * explained, unexplained + explained
+    )
 
 
 def lost_squares(sizes: Floats, attrition: float) -> Floats:
@@ -113,7 +119,8 @@ def precision(rows: Rows, squares: Squares, attrition: float, recovered: float =
     if rows.terms or rows.clustered or attrition:
         # Measured: what the interval's check on robustness adds. The plainest trial keeps the textbook's figure.
         widening *= 1.01 + 1.5 / rows.counts.sum()
-    return Precision(error, float(widening), df, steadiness, rows.variance(rows.sizes) / (1 - attrition))
+    unaided = rows.variance(squares.whole + lost_squares(rows.sizes, attrition))
+    return Precision(error, float(widening), df, steadiness, rows.variance(rows.sizes) / (1 - attrition), unaided)
 
 
 def _arm_df(rows: Rows, arm: int, squares: Floats, kurtosis: float) -> tuple[float, float]:

@@ -103,7 +103,7 @@ def publish(
         raise
     finally:
         for temporary in staged.values():
-            _discard(temporary)
+            discard(temporary)
         _restore_read_only(read_only, kept)
     return kept
 
@@ -127,7 +127,7 @@ def _stage(path: Path, content: Content) -> Path:
                 permissions.inherit(temporary, path)
             _sync(file.fileno())
     except BaseException:
-        _discard(temporary)
+        discard(temporary)
         raise
     return temporary
 
@@ -144,7 +144,7 @@ def _duplicate(path: Path, copy: Path) -> None:
         try:
             locks.replace(temporary, copy)
         finally:
-            _discard(temporary)
+            discard(temporary)
 
 
 def _create(temporary: Path, path: Path) -> None:
@@ -157,7 +157,7 @@ def _create(temporary: Path, path: Path) -> None:
         locks.replace(temporary, path)
 
 
-def _discard(spare: Path) -> None:
+def discard(spare: Path) -> None:
     """A spare copy that will not go is no reason to fail."""
     try:
         locks.remove(spare)
@@ -185,7 +185,7 @@ def _undo(first: Path, placed: list[Path], replacing: list[Path], kept: dict[Pat
             # An old table must not come back beside a new record.
             left.append(f"The old {path} is now {backup}.")
         elif path == first:
-            _discard(backup)
+            discard(backup)
         else:
             try:
                 locks.replace(backup, path)

@@ -2,6 +2,8 @@
 
 import errno
 import os
+import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -24,6 +26,10 @@ def turn_at(path: Path) -> Iterator[Path]:
     from filelock import FileLock, Timeout
 
     path = followed(path)
+    if not _has_locks(path.parent):
+        progress.note(f"The drive of {path} has no locks. Make sure that only one run uses it at a time.")
+        yield path
+        return
     name = path.with_name(f".{path.name}.lock")
     # Locking takes the right to write, and the next run may be another user's. The file is empty.
     lock = FileLock(name, mode=0o666)
@@ -46,3 +52,17 @@ def turn_at(path: Path) -> Iterator[Path]:
                     "writable and has room. If that file is there and nobody is running gsw, delete it."
                 ) from None
         yield path
+
+
+def _has_locks(folder: Path) -> bool:
+    """Where a drive refuses them, some versions of filelock wait as if another run held one, and others improvise."""
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    try:
+        with tempfile.TemporaryFile(dir=folder) as probe:
+            fcntl.flock(probe.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return error.errno not in _NO_LOCKS
+    return True

@@ -34,7 +34,8 @@ class Trial:
     slot: Ints | None = None
 
     def __repr__(self) -> str:
-        return f"<Trial of {len(self.plan.units):,} units, method {self.plan.settings.method}, seed {self.seed}>"
+        drawn = "in waves" if self.waves else f"seed {self.seed}"
+        return f"<Trial of {len(self.plan.units):,} units, method {self.plan.settings.method}, {drawn}>"
 
     @property
     def declared(self) -> bool:

@@ -46,7 +46,7 @@ def test_arms_named_with_digits_are_not_confused_with_treated(small):
 
 
 def test_an_outcome_named_like_a_covariate_is_pointed_out(trial, endline):
-    assert "'sales'. --outcome" in gswcli.analyze(trial, endline.assign(sales=1), redraws=200).to_dict()["warnings"][0]
+    assert "'sales'. --outcome" in gswcli.analyze(trial, endline.assign(sales=1), redraws=200).to_dict()["warnings"][-1]
 
 
 def test_an_outcome_that_the_strata_fix_shows_no_effect(small):

@@ -156,9 +156,7 @@ def test_a_kill_at_any_step_leaves_a_whole_record(gsw, start):
 def test_a_wave_from_another_machine_is_not_overwritten(gsw, monkeypatch):
     gsw("enroll a.csv")
     gswcli.enroll("design.gsw", "c.csv").save("theirs.gsw")
-    monkeypatch.setattr(
-        "gswcli.api.enroll.describe_source", lambda table: shutil.copy("theirs.gsw", "design.gsw") and {}
-    )
+    monkeypatch.setattr("gswcli.api.enroll.describe_source", lambda *_: shutil.copy("theirs.gsw", "design.gsw") and {})
     assert "Someone else changed" in gsw("enroll b.csv -o out.csv", code=1).stderr
     assert folder()["design.gsw"] == folder()["theirs.gsw"] and "out.csv" not in folder()
 

@@ -58,7 +58,7 @@ def test_the_warning_names_the_outcome_and_what_to_do(firms):
     outcomes = firms[["firm_id"]].assign(windfall=np.r_[1e4, 3e3, np.arange(598) % 7], age=firms["owner_age"])
     result = gswcli.analyze(trial, outcomes, redraws=200).to_dict()
     assert [row["carried_by_few"] for row in result["results"]] == [True, False]
-    (warning,) = result["warnings"]
+    warning = result["warnings"][-1]
     assert "A few units with large or rare values dominate 'windfall'" in warning
     assert "--interval fisher" in warning
 

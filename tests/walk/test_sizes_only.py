@@ -64,6 +64,8 @@ def test_redraws_are_the_walks_and_the_assignment_comes_from_the_walk(options, n
     calls, direct = [], Walk.run_directly
     monkeypatch.setattr(Walk, "run_directly", lambda *arguments: calls.append(1) or direct(*arguments))
     trial = gswcli.assign(frame, id="id", covariates=[], method="complete", seed=4, **options)
+    # A small design is redrawn at once, to see whether it has enough likely assignments.
+    calls.clear()
     assert gswcli.verify(trial).ok and not calls
     redraws = draw_many(trial.plan.design, 4, 1, 12)
     assert calls

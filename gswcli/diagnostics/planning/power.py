@@ -7,7 +7,7 @@ a change from the proxy's rate towards a half, which is the harder direction.
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -95,10 +95,10 @@ class Prospect:
         residuals, fitted = self._split(totals)
         interval = residuals[:, 0] + fitted[0] / self._coins.sum()
         error = self._errors(totals)[0] * proxy.totals**2
-        squares = Squares(error, interval, kurtosis=1.0)
+        squares = Squares(error, interval, proxy.totals**2, kurtosis=1.0)
         if proxy.rate is not None and not self.experiment.plan.units.cluster:
             # A unit's yes or no has no tails for the interval to fear.
-            squares = Squares(error, np.full(len(error), self._coins @ interval / self._coins.sum()), kurtosis=1.0)
+            squares = replace(squares, interval=np.full(len(error), self._coins @ interval / self._coins.sum()))
         detection = Detection(self.aims.level, self.aims.take_up, proxy.rate)
         for contrast, found in self._precisions(squares):
             if proxy.rate is None:

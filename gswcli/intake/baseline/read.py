@@ -10,6 +10,7 @@ from gswcli.base.fixes import Fix, Message
 from gswcli.base.values import names
 from gswcli.intake import where
 from gswcli.intake.baseline.units import make_plan
+from gswcli.intake.outcomes.labelled_ids import ID_LABELS, labels_of, may_have_labels
 from gswcli.intake.source import numeric_columns, numeric_labels, open_table
 from gswcli.record.file import ROW_SELECTION
 from gswcli.tables.identifiers import has_times, identifies
@@ -19,6 +20,7 @@ from gswcli.tables.table import Table
 from gswcli.tables.values.cells import as_text
 from gswcli.trial.options import DesignOptions
 from gswcli.trial.plan import Plan
+from gswcli.trial.units import Units
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +44,7 @@ def read_baseline(data: Source, reading: Reading, design: DesignOptions) -> Base
             notes.append("Row numbers count only the rows that --where kept.")
         elif table.lines[-1] - table.lines[0] >= len(table):
             notes.append("Any wholly empty rows between the others were not counted as units.")
-    source = describe_source(table)
+    source = describe_source(table, plan.units)
     del table
     pa.default_memory_pool().release_unused()
     return Baseline(plan, source, notes)
@@ -58,7 +60,7 @@ def _no_id(table: Table, plan: Plan) -> Message:
     )
 
 
-def describe_source(table: Table) -> dict[str, Any]:
+def describe_source(table: Table, units: Units) -> dict[str, Any]:
     """How the file was read. Flags that format 1 lacks appear only if they were used."""
     given = table.reading
     flags = asdict(given) | {"na": names(given.na), "where": where.items(given.where) or None}
@@ -70,6 +72,9 @@ def describe_source(table: Table) -> dict[str, Any]:
     }
     if labels := numeric_labels(table):
         source["labels"] = labels
+    id_labels = {name: labels_of(table, table.lookup(name) or name) for name in units.id_names if units.has_ids}
+    if any(id_labels.values()) or may_have_labels(table.source):
+        source[ID_LABELS] = {name: labels for name, labels in id_labels.items() if labels}
     if table.encoding:
         source["guessed_encoding"] = table.encoding
     return source

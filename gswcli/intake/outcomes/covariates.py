@@ -123,10 +123,24 @@ class Covariates:
                 "waves into a few periods in a column of the outcomes file, and give --by that."
             )
 
+    def lagged(self, name: str, outcome: str) -> tuple[Column, ...]:
+        """Nothing if it does not vary, as when nobody had a job at baseline. The other outcomes still have theirs."""
+        columns = self._named(name, "--lagged")
+        if len(columns) == 1 and (reason := why_empty(columns[0].take(self.placement.places))):
+            self.table.note(f"{columns[0].name!r} can adjust nothing ({reason}), so {outcome!r} goes without it.")
+            self.unrecorded[:] = [each for each in self.unrecorded if each != columns[0].name]
+            return ()
+        return tuple(self._checked(columns, "--lagged"))
+
     def controls(self, name: str, flag: str) -> list[Column]:
         """A column that the user named. A category that is known only by its shares in each cluster gives several."""
+        return self._checked(self._named(name, flag), flag)
+
+    def _named(self, name: str, flag: str) -> list[Column]:
         recorded = held(self.trial.plan.units, name)
-        columns = self.recorded([recorded]) if recorded else [self._from_file(name, flag)]
+        return self.recorded([recorded]) if recorded else [self._from_file(name, flag)]
+
+    def _checked(self, columns: list[Column], flag: str) -> list[Column]:
         for column in columns if len(columns) == 1 else ():
             if reason := why_empty(column.take(self.placement.places)):
                 raise GswError(f"{column.name!r} can adjust nothing ({reason}). Take it out of {flag}.")

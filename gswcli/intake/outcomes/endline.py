@@ -7,22 +7,27 @@ import numpy as np
 from gswcli.base.errors import GswError, UsageError
 from gswcli.base.fixes import Caveat, Fix
 from gswcli.base.text import loose
+from gswcli.base.values import Names
 from gswcli.covariates.column import Column
 from gswcli.inference.data import Outcome
 from gswcli.inference.estimators.ridge import is_crowded
 from gswcli.inference.questions import Questions
-from gswcli.intake.answers.measures import Measure
+from gswcli.intake.answers.measures import Measure, unanswered
 from gswcli.intake.declared.design import declare
+from gswcli.intake.declared.dummies import with_arm_column
 from gswcli.intake.declared.forgotten_clusters import check_not_clustered
+from gswcli.intake.outcomes.agreement import check_agreement
 from gswcli.intake.outcomes.contrasts import read_contrasts
 from gswcli.intake.outcomes.covariates import Covariates, held, listed
 from gswcli.intake.outcomes.indices import Index, Scale, parse_indices
+from gswcli.intake.outcomes.labelled_ids import in_recorded_ids
 from gswcli.intake.outcomes.lagged import lagged_in_file, lagged_names
 from gswcli.intake.outcomes.measured import measured_columns, read_components, read_outcomes, read_take_up
 from gswcli.intake.outcomes.options import AUTO, AnalysisOptions
 from gswcli.intake.survey.placement import Placement
+from gswcli.intake.survey.round_checks import check_constant, check_follows_treatment, check_take_up_in_each_round
 from gswcli.intake.survey.rounds import read_rounds
-from gswcli.intake.survey.rows import place_declared, place_recorded
+from gswcli.intake.survey.rows import joining_columns, place_declared, place_recorded
 from gswcli.intake.survey.weights import check_weighted, weighted
 from gswcli.tables.table import Table
 from gswcli.trial.options import DesignOptions
@@ -42,17 +47,26 @@ class Endline:
 
 def recorded_endline(table: Table, trial: Trial, design: DesignOptions, options: AnalysisOptions) -> Endline:
     rounds = read_rounds(table, options.round)
-    placement, key = place_recorded(trial, table, design, rounds, measured_columns(table, options))
+    measured, categorical = measured_columns(table, options), listed(table, design.categorical)
+    if id_names := joining_columns(trial, table, design):
+        table = in_recorded_ids(table, trial, id_names, [name for name in map(table.lookup, categorical) if name])
+        categorical = [name for name in categorical if table.lookup(name) not in id_names]
+    placement, key = place_recorded(trial, table, design, rounds, measured)
     placement = weighted(placement, table, options.sample_weights, options.average)
     skipped = [*key, *table.find_all(design.exclude, "--exclude")]
-    return Endline(table, trial, placement, skipped, listed(table, design.categorical))
+    check_agreement(placement, table, [*skipped, *measured])
+    return Endline(table, trial, placement, skipped, categorical)
 
 
-def declared_endline(
-    table: Table, treatment: str, design: DesignOptions, options: AnalysisOptions, seed: int
-) -> Endline:
+def declared_endline(table: Table, given: Names, design: DesignOptions, options: AnalysisOptions, seed: int) -> Endline:
     """The table holds the assignment too."""
-    treatment, rounds = table.find(treatment, "--treatment"), read_rounds(table, options.round)
+    columns, rounds = table.find_all(given, "--treatment"), read_rounds(table, options.round)
+    if not columns:
+        raise UsageError("--treatment needs the name of a column.")
+    treatment = columns[0]
+    if len(columns) > 1:
+        table, treatment, arms = with_arm_column(table, columns)
+        design = replace(design, arms=design.arms or arms)
     measured, categorical = measured_columns(table, options), listed(table, design.categorical)
     controls, covariates = _control_columns(table, options), table.find_all(design.covariates, "--covariates")
     of_design = [name for name in categorical if table.lookup(name) in covariates or table.lookup(name) not in controls]
@@ -103,8 +117,10 @@ def read_questions(endline: Endline, options: AnalysisOptions) -> Questions:
     if took and (weights := placement.observations.weights):
         took = replace(took, values=np.where(weights.missing, np.nan, took.values))
     names = lagged_names(table, plan.units, options.lagged, [each.name for each in outcomes])
-    lagged = {outcome: tuple(covariates.controls(name, "--lagged")) for outcome, name in names.items()}
+    lagged = {outcome: own for outcome, name in names.items() if (own := covariates.lagged(name, outcome))}
     lagged_columns = [column for columns in lagged.values() for column in columns]
+    if rounds:
+        _check_rounds(endline, rounds, outcomes, adjust, lagged, take_up)
 
     estimator = "lin" if options.estimator == "hajek" and (adjust or lagged) else options.estimator
     if estimator == "lin" and not shrink:
@@ -138,6 +154,20 @@ def read_questions(endline: Endline, options: AnalysisOptions) -> Questions:
             Caveat(f"{crowded}, so intervals may cover a little less often than stated."),
         )
     return asked
+
+
+def _check_rounds(
+    endline: Endline, rounds: Column, outcomes: list[Outcome], adjust: list[Column],
+    lagged: dict[str, tuple[Column, ...]], take_up: Measure | None,
+) -> None:  # fmt: skip
+    table, placement = endline.table, endline.placement
+    for outcome in outcomes:
+        check_follows_treatment(rounds, outcome, [*adjust, *lagged.get(outcome.name, ())])
+        for column in lagged.get(outcome.name, ()):
+            check_constant(placement, table, column)
+    if take_up:
+        blank = unanswered(table, take_up.column) & (take_up.values == 0)
+        check_take_up_in_each_round(placement, table, take_up.column, blank)
 
 
 def baseline_columns(placement: Placement, asked: Questions) -> list[Column]:

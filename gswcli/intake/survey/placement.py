@@ -16,13 +16,20 @@ from gswcli.trial.plan import Plan
 class Placement:
     """`places` is the observation of each row of the file. `unit` is the baseline's unit of each observation, or −1.
 
-    Those who should have had a row, and have none, are observations too.
+    Those who should have had a row, and have none, are observations too. `people` tells the file's rows apart by
+    their own IDs, where they are not the baseline's.
     """
 
     plan: Plan
     observations: Observations
     places: Ints
     unit: Ints
+    people: Ints | None = None
+
+    @property
+    def person(self) -> Ints:
+        """For each row of the file, a code that is the same in all of someone's rounds, or −1 if that is unknown."""
+        return self.unit[self.places] if self.people is None else self.people
 
     @property
     def row(self) -> Ints:
@@ -139,4 +146,4 @@ def in_clusters(
         all_listed=not len(empty_cells(row, plan.rows, placed_rounds)),
         recruited=bool(unit.min() < 0),
     )
-    return Placement(plan, observations, places, unit)
+    return Placement(plan, observations, places, unit, person)

@@ -14,7 +14,7 @@ from gswcli.intake.outcomes.matching import UnknownIds, match_rows
 from gswcli.intake.survey.clusters import place_in_clusters
 from gswcli.intake.survey.placement import Placement, empty_cells, of_units
 from gswcli.intake.survey.rounds import check_once_a_round, codes_of, refuse_changing_arm
-from gswcli.record.differences import arm_differences, id_columns, written_column
+from gswcli.record.differences import arm_differences, id_columns, named_id_columns, written_column
 from gswcli.tables.identifiers import RepeatedIds, detect_id, is_by_row, row_number_name
 from gswcli.tables.table import Table
 from gswcli.tables.values.categories import read_categories
@@ -69,6 +69,19 @@ def place_recorded(
             "the column means something else, such as the treatment received, rename it."
         )
     return placement, key
+
+
+def joining_columns(trial: Trial, table: Table, design: DesignOptions) -> list[str]:
+    """The table's columns for the record's ID, in the record's order. None if the rows are joined in another way."""
+    units = trial.plan.units
+    given, flag = (design.cluster, "--cluster") if design.cluster and not units.cluster else (design.id, "--id")
+    if not units.has_ids or is_by_row(table, given):
+        return []
+    if not given:
+        return id_columns(table, units)
+    names, others = table.find_all(given, flag), {table.lookup(column.name) for _, column in units.roles()}
+    is_id = len(names) == len(units.id_names) and others.isdisjoint(set(names) - set(id_columns(table, units)))
+    return named_id_columns(table, units, names) if is_id else []
 
 
 def _cluster_columns(trial: Trial, table: Table) -> list[str]:

@@ -1,9 +1,8 @@
-"""The three files of an export, which are written together or not at all."""
+"""The three files of an export, each sealed so that an edit shows."""
 
 import hashlib
 import re
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable
 from pathlib import Path
 
 from gswcli.base.errors import GswError
@@ -13,7 +12,6 @@ from gswcli.record import outputs
 from gswcli.report.export import r, stata
 from gswcli.report.export.script import reproduce
 from gswcli.report.writers.seal import is_sealed, sealed
-from gswcli.storage import atomic
 from gswcli.trial.trial import Trial
 
 DATA, DO_FILE, R_SCRIPT = "analysis.dta", "analysis.do", "analysis.R"
@@ -33,32 +31,13 @@ def destinations(folder: Path) -> list[outputs.Output]:
     return []
 
 
-def export(
-    folder: Path, trial: Trial, asked: Questions, effects: Effects, inputs: Iterable[Path], force: bool
-) -> list[str]:
-    """Returns a line to tell the user for each file."""
-    foreign = outputs.check(destinations(folder), inputs, force)
+def export_files(folder: Path, trial: Trial, asked: Questions, effects: Effects) -> dict[Path, bytes]:
     script, data = reproduce(trial, asked, effects)
-    files = {
+    return {
         folder / DATA: _sealed_data(data.file(_BLANK_SEAL.decode())),
         folder / DO_FILE: sealed(stata.do_file(script), stata.COMMENT),
         folder / R_SCRIPT: sealed(r.r_script(script), r.COMMENT),
     }
-    is_new = not folder.is_dir()
-    try:
-        folder.mkdir(exist_ok=True)
-    except OSError as error:
-        raise GswError(f"Cannot make the folder {folder}: {error.strerror or error}.") from None
-    try:
-        # An edited script is of use only with its own data, so all three are kept if any is.
-        backups = atomic.publish(files, replacing=files, backups=bool(foreign))
-    except BaseException:
-        if is_new:
-            with suppress(OSError):
-                folder.rmdir()
-        raise
-    kept = {path: backups.get(atomic.followed(path)) for path in files}
-    return [f"Wrote {path}." + (f" The old one is kept as {old}." if old else "") for path, old in kept.items()]
 
 
 def _script_check(path: Path) -> Callable[[], bool]:

@@ -25,6 +25,9 @@ def design_line(design: Description) -> str:
         return "Declared, not recorded: " + ", ".join(parts)
     if design.seed is None:
         return ", ".join(parts) + ". Not yet assigned."
+    if design.waves:
+        # Whoever has the seed can foresee the next wave.
+        return ", ".join(parts)
     return ", ".join([*parts, f"seed {design.seed}"])
 
 

@@ -73,7 +73,7 @@ def _design_sentences(design: Description, style: Style) -> Iterator[str]:
     elif design.waves and design.created and design.software:
         yield (
             f"The draws were made from {design.created[:10]} to {design.waves.last_drawn[:10]}, beginning with gsw "
-            f"{design.software['gswcli']}, with seed {design.seed}, and can be replayed from the design record. The "
+            f"{design.software['gswcli']}, and can be replayed from the design record, which holds the seed. The "
             f"last wave's hash is {design.waves.hash}."
         )
     elif design.created and design.software:

@@ -125,6 +125,11 @@ def _bounds_notes(notes: Notes, compared: list[Result], flow: Flow) -> Iterator[
     found = [(result, result.attrition) for result in compared if result.attrition]
     if found:
         yield "The gap is the difference between the two arms' shares missing, in percentage points."
+        if notes.estimates.analysis.design.varying_probability:
+            yield (
+                "The chance of each arm varies, so the gap, its test and the bounds compare the arms within strata, or "
+                "among those with the same chances. The gap can differ from that of the unweighted percentages."
+            )
         if any(arm.analyzed != arm.observed for each in flow.outcomes for arm in each.arms):
             yield "The gap and the bounds leave out anyone, observed or not, who could enter no estimate."
     if any(each.lee_bounds for _, each in found):

@@ -103,6 +103,7 @@ class Notes:
         yield from self.estimator()
         yield from self.averaging()
         yield from self.errors()
+        yield "Intervals are for the effect in this sample."
         yield from self.compliers()
 
     def limits(self) -> Iterator[str]:
@@ -131,9 +132,9 @@ class Notes:
         if fixed := effects.sample.fixed_effects:
             text += f"{',' * (main != 'ols')} with fixed effects for {joined(map(self._named, fixed))}"
         yield text + (f", adjusting for {', and for '.join(controls)}." if controls else ".")
-        if fixed and self.estimates.analysis.design.strata:
+        if effects.sample.by_evenness and self.estimates.analysis.design.strata:
             yield "A stratum counts for more the more evenly its observations fall among the arms."
-        if stratified := {result.outcome for result in results if result.auto and result.auto.stratified and not fixed}:
+        elif stratified := {result.outcome for result in results if result.auto and result.auto.stratified}:
             yield f"For {self.outcomes(stratified)}, the arms are compared within strata, each weighted by its size."
         if main == "lin" and (plain := {result.outcome for result in results if result.estimator == "hajek"}):
             yield f"There is no adjustment for {self.outcomes(plain)}."
