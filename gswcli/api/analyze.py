@@ -171,6 +171,7 @@ def _recorded_trial(request: AnalyzeRequest) -> Trial | None:
         )
     if request.trial is None:
         return None
-    if replace(request.design, id=None, cluster=None, categorical=None) != DesignOptions() or request.seed is not None:
+    of_design = replace(request.design, id=None, cluster=None, categorical=None, exclude=None)
+    if of_design != DesignOptions() or request.seed is not None:
         raise UsageError("The record fixes the design and the seed. Design options go with --treatment only.")
     return public(request.trial)

@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from gswcli.base.arrays import Floats
 from gswcli.sample_size.precision import Precision
 
 # Normal scores, and their weights, at which the standard error's own distribution is summed.
@@ -50,10 +49,10 @@ class Detection:
         from scipy.special import ndtri
 
         rates = np.array([control, control + shift])
-        found = _with_weaker_covariates(found, rates)
         error, total = float(found.error @ (rates * (1 - rates))), float(found.error.sum())
+        lost = _lost_to_treatment(found, control, control + shift)
         if not total:
-            return 1.0
+            return self._rejects(shift, lost, lost, found.df, found.steadiness)
         other_share = found.error[0] / total
         pooled = control + other_share * shift
         variance, inequality = pooled * (1 - pooled), 1 - 2 * other_share
@@ -68,7 +67,7 @@ class Detection:
         # Pooling already widens the test as Student's t would for these units, so only the df lost beyond that count.
         counted = _units_uncertainty(found)
         df, steadiness = (1 / max(1 / each - counted, 1 / _MANY_DF) for each in (found.df, found.steadiness))
-        return self._rejects(shift, error, estimated, df, steadiness)
+        return self._rejects(shift, error + lost, estimated + lost, df, steadiness)
 
     def _rejects(self, shift: float, error: float, estimated: float, df: float, steadiness: float) -> float:
         """This is the noncentral t, if the `estimated` variance is the `error`'s and the two df agree."""
@@ -81,15 +80,11 @@ class Detection:
         return min(float(_WEIGHTS @ (ndtr((shift - radius) / scale) + ndtr((-shift - radius) / scale))), 1.0)
 
 
-def _with_weaker_covariates(found: Precision, rates: Floats) -> Precision:
-    """Covariates cannot tell whose answer treatment changes, so they explain less in the treated arm."""
-    low, high = np.sort(rates).clip(1e-12, 1 - 1e-12)
+def _lost_to_treatment(found: Precision, control: float, treated: float) -> float:
+    """Covariates cannot tell whose answer treatment changes. This is the variance that they so fail to explain."""
+    low, high = np.sort([control, treated]).clip(1e-12, 1 - 1e-12)
     kept = low * (1 - high) / (high * (1 - low))
-    added = (1 - kept) * max(found.unaided[1] - found.error[1], 0.0)
-    error = found.error + np.array([0.0, added])
-    if not error.any():
-        return found
-    return replace(found, error=error, widening=(found.widening * found.error.sum() + added) / error.sum())
+    return float((1 - kept) * max(found.unaided[1] - found.error[1], 0.0) * treated * (1 - treated))
 
 
 def _units_uncertainty(found: Precision) -> float:

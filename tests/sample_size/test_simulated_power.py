@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import gswcli
 from benchmarks.power import CASES, OUTCOMES, simulate
 
 # `power` has no baseline, so its figure is that of the average one.

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+import pyarrow as pa
 
 from gswcli.base.arrays import Bools, Ints
 from gswcli.base.errors import GswError, counted, listing, quoted
@@ -79,7 +80,10 @@ def read_take_up(
             "code missing with --na."
         )
     remedy = Message("If a blank means that the unit did not take it up, fill in 0.")
-    if len(yes := as_text(table, name).filter(values == 1).unique()) and np.isin(values[~blank], (0, 1)).all():
+    if (
+        len(yes := as_text(table, name).filter(pa.array(values == 1)).unique())
+        and np.isin(values[~blank], (0, 1)).all()
+    ):
         remedy = Message("If a blank means no take-up, give ", asked.instead(yes[0].as_py()), " instead.")
     compared = [k for contrast in contrasts for k in contrast.arms] or arm
     if empty := [quoted(arms[k]) for k in np.setdiff1d(np.intersect1d(compared, arm), arm[~blank])]:

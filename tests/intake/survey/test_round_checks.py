@@ -17,7 +17,7 @@ def panel(**columns):
 @pytest.mark.parametrize("options", [{"lagged": "y=base"}, {"adjust": "base"}])
 def test_a_round_that_equals_the_baseline_is_refused(options):
     data = panel(y=lambda data: data.y.where(data.wave > 1, data.base))
-    with pytest.raises(gswcli.GswError, match='that round is the baseline.*--where "wave!=1"'):
+    with pytest.raises(gswcli.GswError, match=r'that round is the baseline.*--where "wave!=1"'):
         analyze(data, id="id", round="wave", **options)
 
 
