@@ -79,7 +79,7 @@ def keep_rows(table: Table) -> Table:
             table.note(absent)
         numbered = with_label_numbers(table.quiet(), name)
         if numbered and matched.any() and not matching(numbered, name, condition.value).any():
-            label = as_text(table, name).filter(matched)[0].as_py()
+            label = as_text(table, name).filter(pa.array(matched))[0].as_py()
             table.note(f"{quoted(condition.text)} names no label, so it means the code behind {quoted(label)}.")
         kept &= ~matched if condition.sign == "!=" else matched
     given = " ".join(f'--where "{condition.text}"' for condition in conditions)
