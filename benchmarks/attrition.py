@@ -8,13 +8,15 @@ from benchmarks import markdown
 from benchmarks.scenarios import Scenario, baseline, plan_for, standard
 from gswcli.designs.redraws import draw_many
 from gswcli.inference.attrition import attritions
+from gswcli.inference.comparison import Comparison
 from gswcli.inference.contrasts import Contrast
 from gswcli.inference.data import Outcome
-from gswcli.inference.estimators.estimator import Estimator
 from gswcli.inference.experiment import Experiment
-from gswcli.inference.questions import ASSIGNED, DIFFERENCE, Questions, Target
+from gswcli.inference.frame import Frame
+from gswcli.inference.options import scale_named
+from gswcli.inference.questions import ASSIGNED, Questions, Target
 from gswcli.inference.sample import Sample
-from gswcli.inference.variance.vcov import RedrawVcov
+from gswcli.inference.variance.redraw_vcov import RedrawVcov
 
 WALK = {"phi": "auto", "exact": True}
 DESIGNS = {
@@ -42,12 +44,13 @@ def coverage(scenario: Scenario, seed: int, assignments: int) -> list[float]:
             treated = np.where(luck < 0.7, y + EFFECT, np.where(luck < 0.7 + share, y.max() + EFFECT + luck, np.nan))
             cases.append((np.where(luck < 0.7, y, np.nan), treated))
     experiment, covered = Experiment(plan, seed, REDRAWS), []
-    target = Target(Outcome("y", normal), None, ASSIGNED, Contrast.between(1, 0, 2), DIFFERENCE)
+    target = Target(Outcome("y", normal), None, ASSIGNED, Contrast.between(1, 0, 2), scale_named())
     for arms in draw_many(plan.design, seed, REDRAWS + 1, assignments):
-        estimator = Estimator(experiment, arms, Questions((), ()))
-        observed = (np.where(estimator.assignment.unit_arm, treated, control) for control, treated in cases)
-        samples = [(target, Sample(estimator, "y", values, np.full(n, True))) for values in observed]
-        ends = np.array([each.lee_interval for each in attritions(RedrawVcov(estimator), samples)])
+        units = Frame.of_units(plan, arms)
+        vcov = RedrawVcov(Comparison(experiment, units, Questions()))
+        observed = (np.where(units.unit_arm, treated, control) for control, treated in cases)
+        samples = [(target, Sample(units, values)) for values in observed]
+        ends = np.array([each.lee_interval for each in attritions(vcov, samples)])
         covered.append((ends[:, 0] <= EFFECT) & (ends[:, 1] >= EFFECT))
     return np.mean(covered, axis=0).tolist()
 

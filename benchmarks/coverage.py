@@ -25,10 +25,9 @@ from benchmarks.scenarios import Placebo, Scenario, run, run_placebo
 from benchmarks.surveys import Survey, run_survey
 from gswcli.diagnostics.checks.design_warnings import VALIDATED_ARM_SIZE
 from gswcli.inference.results import DEFAULT_REDRAWS
-from gswcli.inference.variance.assumptions import PAPER_INTERVALS
 
 FLOOR = 0.93
-INTERVALS = ("redraw", *PAPER_INTERVALS, "neyman")
+INTERVALS = ("redraw", "asymptotic", "phi", "ridge", "tail", "neyman")
 SHOWN = ("redraw", "asymptotic", "ridge", "neyman")
 # A cell counts as warned when at least this share of its analyses are.
 WARNED = 0.5

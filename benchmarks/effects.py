@@ -10,18 +10,18 @@ from benchmarks.scenarios import Scenario, adjusting, baseline, plan_for, score,
 from gswcli.base.arrays import Floats, Ints
 from gswcli.covariates.column import CATEGORY, Column
 from gswcli.designs.redraws import draw_many
+from gswcli.inference.comparison import Comparison
 from gswcli.inference.contrasts import Contrast
 from gswcli.inference.data import Interval, Outcome
 from gswcli.inference.effects import find_effects, targets
-from gswcli.inference.estimators.estimator import Estimator
-from gswcli.inference.estimators.weighted_means import hajek
 from gswcli.inference.experiment import Experiment
-from gswcli.inference.observations import units_observed
-from gswcli.inference.questions import ASSIGNED, COMPLIERS, DIFFERENCE, RATIO, Questions, Target
+from gswcli.inference.frame import Frame
+from gswcli.inference.options import scale_named
+from gswcli.inference.questions import ASSIGNED, COMPLIERS, Questions, Target
 from gswcli.inference.sparse_outcomes import carried_by_few
 from gswcli.inference.subgroups import compare_subgroups
-from gswcli.inference.variance.vcov import RedrawVcov
-from gswcli.intake.outcomes.indices import Index, Scale
+from gswcli.inference.variance.redraw_vcov import RedrawVcov
+from gswcli.intake.outcomes.indices import Index, Yardstick
 from gswcli.trial.plan import Plan
 from gswcli.trial.trial import Trial
 
@@ -73,17 +73,20 @@ def questions(world: World, trial: Trial, estimator: str) -> Iterator[tuple[str,
     """Each with the name of what it measures."""
     arms, units = len(world.plan.arms), np.arange(len(world.plan.units))
     seen = {name: Outcome(name, values[trial.unit_arm, units]) for name, values in world.potential.items()}
-    index = Scale(trial, units_observed(world.plan)).index(
+    index = Yardstick(Frame.of_units(world.plan, trial.arm), world.plan.arms).index(
         Index("index", {"even": 1, "binary": 1}), [seen["even"], seen["binary"]], is_fixed=False
     )
     last = Contrast.between(arms - 1, 0, arms)
     outcomes = seen["even"], seen["uneven"], seen["binary"], index
     asked = replace(adjusting(world.plan, estimator), outcomes=outcomes, contrasts=(last,), by=world.by)
     yield "difference", asked
-    yield "ratio", replace(asked, outcomes=(seen["amount"], seen["binary"]), effect=RATIO, by=world.by[:1])
+    yield (
+        "ratio",
+        replace(asked, outcomes=(seen["amount"], seen["binary"]), scale=scale_named("ratio"), by=world.by[:1]),
+    )
     compliers = replace(asked, outcomes=(seen["through strong"],), take_up=seen["strong"], by=world.by[:1])
     yield "compliers", compliers
-    yield "compliers' ratio", replace(compliers, effect=RATIO, by=())
+    yield "compliers' ratio", replace(compliers, scale=scale_named("ratio"), by=())
     yield "weak take-up", replace(compliers, outcomes=(seen["through weak"],), take_up=seen["weak"], by=())
     if arms == 3:
         yield "contrast", replace(asked, contrasts=(Contrast.between(2, 1, 3), Contrast((-1, 0.5, 0.5))), by=())
@@ -104,11 +107,9 @@ def truth(world: World, asked: Questions, target: Target) -> float:
         return target.contrast.of(by_arm.mean(axis=1))
 
     if target.estimand == ASSIGNED or asked.take_up is None:
-        return (
-            effect(values) if target.effect == DIFFERENCE else np.exp(target.contrast.of(np.log(values.mean(axis=1))))
-        )
+        return effect(values) if not target.scale.is_ratio else np.exp(target.contrast.of(np.log(values.mean(axis=1))))
     took = world.potential[asked.take_up.name][:, rows]
-    if target.effect == DIFFERENCE:
+    if not target.scale.is_ratio:
         return effect(values) / effect(took)
     return effect(values * took) / effect(values * (took - 1))
 
@@ -120,11 +121,10 @@ def cells(world: World, vcov: RedrawVcov, kind: str, asked: Questions) -> Iterat
     findings, true = find_effects(vcov, wanted), {}
     warned: dict[tuple[str, str], bool] = {}
     for target in wanted:
-        values = vcov.estimator.sample(target.outcome.values, target.subgroup)
+        sample = vcov.comparison.sample(target.outcome, target.subgroup)
         finding, name, group = findings[target], target.outcome.name, target.subgroup
-        warning = finding.means is None or vcov.assignment.responding(values).min() < 15
-        influence = hajek(vcov.assignment, values).influence
-        warning = warning or carried_by_few(vcov.assignment, values, influence, target.contrast)
+        warning = finding.means is None or sample.rows.min() < 15
+        warning = warning or carried_by_few(sample.frame, sample.values, sample.plain.influence, target.contrast)
         value = truth(world, asked, target)
         if group:
             true[name, group.column, group.level] = value
@@ -137,7 +137,7 @@ def cells(world: World, vcov: RedrawVcov, kind: str, asked: Questions) -> Iterat
         warning = warned[test.outcome, test.column]
         if test.column == "two":
             first, second = (true[test.outcome, "two", level] for level in "ab")
-            gap = second / first if test.effect == RATIO else second - first
+            gap = second / first if test.scale.is_ratio else second - first
             yield f"subgroups' gap: {kind}, {test.outcome}", test.found, gap, warning
         elif test.outcome == "even" and test.found.p_value is not None:
             # As an interval that holds 0.5 just when the test accepts.
@@ -151,7 +151,7 @@ def run_effects(scenario: Scenario, seed: int, assignments: int, redraws: int) -
     found: dict[tuple[str, float], list[tuple[float, float, bool]]] = {}
     for arms in draw_many(world.plan.design, seed, redraws + 1, assignments):
         for kind, asked in questions(world, Trial(world.plan, arms, seed, "given"), scenario.estimator):
-            vcov = RedrawVcov(Estimator(experiment, arms, asked))
+            vcov = RedrawVcov(Comparison(experiment, Frame.of_units(world.plan, arms), asked))
             for name, interval, value, warned in cells(world, vcov, kind, asked):
                 if interval.ci or interval.estimate is not None:
                     found.setdefault((name, value), []).append((*(interval.ci or (-np.inf, np.inf)), warned))

@@ -9,12 +9,14 @@ import pandas as pd
 import gswcli
 from benchmarks import markdown
 from gswcli.designs.redraws import draw_many
+from gswcli.inference.comparison import Comparison
 from gswcli.inference.contrasts import Contrast
-from gswcli.inference.estimators.estimator import Estimator
 from gswcli.inference.experiment import Experiment
+from gswcli.inference.frame import Frame
 from gswcli.inference.multiplicity import step_down
 from gswcli.inference.questions import Questions
-from gswcli.inference.variance.vcov import RedrawVcov
+from gswcli.inference.sample import Sample
+from gswcli.inference.variance.redraw_vcov import RedrawVcov
 
 UNITS, LEVELS, TESTS = 200, (0.05, 0.01), (2, 10, 50)
 
@@ -28,8 +30,8 @@ def family_wise_error(correlation: float, redraws: int, trials: int) -> dict[int
     smallest: dict[int, list[float]] = {tests: [] for tests in TESTS}
     for arms in draw_many(plan.design, 2, 0, trials):
         noise = np.sqrt(correlation) * rng.normal(size=UNITS) + np.sqrt(1 - correlation) * rng.normal(size=(50, UNITS))
-        vcov = RedrawVcov(Estimator(experiment, arms, Questions((), ())))
-        means = [vcov.means(outcome) for outcome in noise + 0.5 * covariates[:, 0]]
+        vcov = RedrawVcov(Comparison(experiment, Frame.of_units(plan, arms), Questions()))
+        means = [vcov.means(Sample(vcov.frame, outcome)) for outcome in noise + 0.5 * covariates[:, 0]]
         spreads = vcov.spreads([(each, contrast) for each in means])
         p_values = np.array([
             spread.interval(contrast.of(each.values), 0.95).p_value for each, spread in zip(means, spreads, strict=True)

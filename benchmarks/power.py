@@ -16,11 +16,14 @@ import gswcli
 from benchmarks import markdown, trials
 from gswcli.base.arrays import Floats, Ints
 from gswcli.designs.redraws import draw_many
+from gswcli.inference.comparison import Comparison
 from gswcli.inference.contrasts import Contrast
-from gswcli.inference.estimators.estimator import Estimator
 from gswcli.inference.experiment import Experiment
+from gswcli.inference.frame import Frame
+from gswcli.inference.options import estimator_named
 from gswcli.inference.questions import Questions
-from gswcli.inference.variance.vcov import RedrawVcov
+from gswcli.inference.sample import Sample
+from gswcli.inference.variance.redraw_vcov import RedrawVcov
 from gswcli.sample_size.answer import Question, solve
 from gswcli.sample_size.study import Study
 
@@ -87,11 +90,11 @@ CASES = [
 
 def excludes_zero(experiment: Experiment, arms: Ints, outcomes: Sequence[Floats], adjusted: bool = False) -> list[bool]:
     """The one place that reaches the analysis: the default interval, for the last arm against the first."""
-    assignment = experiment.assignment(arms)
-    auto = Questions((), (), "lin", adjust=experiment.plan.units.covariates, shrink=True)
-    vcov = RedrawVcov(Estimator(experiment, arms, auto if adjusted else Questions((), ())))
-    contrast = Contrast.between(assignment.arms - 1, 0, assignment.arms)
-    means = [vcov.means(outcome) for outcome in outcomes]
+    frame = Frame.of_units(experiment.plan, arms)
+    auto = Questions(estimator=estimator_named("auto"), adjust=experiment.plan.units.covariates)
+    vcov = RedrawVcov(Comparison(experiment, frame, auto if adjusted else Questions()))
+    contrast = Contrast.between(frame.arms - 1, 0, frame.arms)
+    means = [vcov.means(Sample(frame, outcome)) for outcome in outcomes]
     spreads = vcov.spreads([(each, contrast) for each in means])
     return [
         not each.problems and abs(contrast.of(each.values)) > spread.radius(0.95)

@@ -25,11 +25,15 @@ from benchmarks.scenarios import adjusting
 from benchmarks.trials import TRIALS, UNTUNED, Sample, best_predictors, sample
 from gswcli.base.arrays import Floats, Ints
 from gswcli.designs.redraws import draw_many
+from gswcli.inference.comparison import Comparison
 from gswcli.inference.contrasts import Contrast
-from gswcli.inference.estimators.estimator import Estimator
 from gswcli.inference.experiment import Experiment
+from gswcli.inference.frame import Frame
+from gswcli.inference.intervals.neyman import NeymanVcov
+from gswcli.inference.options import estimator_named
 from gswcli.inference.questions import Questions
-from gswcli.inference.variance.vcov import NeymanVcov, RedrawVcov
+from gswcli.inference.sample import Sample as Observed
+from gswcli.inference.variance.redraw_vcov import RedrawVcov
 from gswcli.trial.plan import Plan
 
 COMPLETE, STANDARD, BEST = "Complete randomization", "Standard: four strata and a regression", "The walk, --adjust auto"
@@ -58,8 +62,13 @@ def intervals(plan: Plan, draws: Ints, outcomes: list[Floats], asked: Questions,
     """(2, assignments, outcomes): the estimates and the intervals' radii. With no `redraws`, they are Neyman's."""
     found = np.full((2, len(draws), len(outcomes)), np.nan)
     for k, arms in enumerate(draws):
-        vcov = (RedrawVcov if redraws else NeymanVcov)(Estimator(redraws or Experiment(plan, 0, 0), arms, asked))
-        means = {j: each for j, y in enumerate(outcomes) if not (each := vcov.means(y)).why_undefined(CONTRAST)}
+        frame = Frame.of_units(plan, arms)
+        vcov = (RedrawVcov if redraws else NeymanVcov)(Comparison(redraws or Experiment(plan, 0, 0), frame, asked))
+        means = {
+            j: each
+            for j, y in enumerate(outcomes)
+            if not (each := vcov.means(Observed(frame, y))).why_undefined(CONTRAST)
+        }
         for j, spread in zip(means, vcov.spreads([(each, CONTRAST) for each in means.values()]), strict=True):
             found[:, k, j] = CONTRAST.of(means[j].values), spread.radius(0.95)
     return found
@@ -115,8 +124,12 @@ def pipelines(drawn: Sample, predictors: list[str], rng: np.random.Generator) ->
         stratified[predictor] = plan_for(drawn, method="complete", strata="stratum")
     told: dict[str, list[Floats]] = defaultdict(list)
     for outcome, predictor in zip(outcomes, predictors, strict=True):
-        on_best = Questions((), (), "ols", adjust=tuple(c for c in walk.units.covariates if c.name == predictor))
-        on_all = Questions((), (), "ols", adjust=balanced.units.covariates) if affordable else on_best
+        on_best = Questions(
+            estimator=estimator_named("ols"), adjust=tuple(c for c in walk.units.covariates if c.name == predictor)
+        )
+        on_all = (
+            Questions(estimator=estimator_named("ols"), adjust=balanced.units.covariates) if affordable else on_best
+        )
         strata = stratified[predictor]
         told[STANDARD].append(intervals(strata, draws(strata), [outcome], on_best, None))
         told["Pairs and a regression"].append(intervals(pairs, draws(pairs), [outcome], on_best, None))

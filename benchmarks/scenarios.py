@@ -1,6 +1,6 @@
 """Synthetic trials with both potential outcomes known, and how often the intervals cover on them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +13,18 @@ from gswcli.base.arrays import Floats
 from gswcli.covariates.column import NUMBER, Column
 from gswcli.designs.redraws import draw_many
 from gswcli.diagnostics.checks.design_warnings import design_warnings
+from gswcli.inference.comparison import Comparison
 from gswcli.inference.contrasts import Contrast
 from gswcli.inference.data import Interval
-from gswcli.inference.estimators.estimator import Estimator
-from gswcli.inference.estimators.ridge import is_crowded
 from gswcli.inference.experiment import Experiment
+from gswcli.inference.fits.ridge import is_crowded
+from gswcli.inference.frame import Frame
+from gswcli.inference.intervals.paper import PaperInterval
+from gswcli.inference.options import estimator_named, interval_named
 from gswcli.inference.questions import Questions
 from gswcli.inference.sample import Sample
 from gswcli.inference.sparse_outcomes import carried_by_few
-from gswcli.inference.variance.vcov import NeymanVcov, RedrawVcov
+from gswcli.inference.variance.redraw_vcov import RedrawVcov
 from gswcli.trial.plan import Plan
 
 OUTCOMES = ("unrelated", "predictive", "shifted", "skewed", "binary", "heterogeneous", "unequal variances",
@@ -136,7 +139,7 @@ def potential_outcomes(frame: pd.DataFrame, plan: Plan, rng: np.random.Generator
 def measure(
     plan: Plan, outcomes: dict[str, tuple[Floats, Floats]], assignments: int, redraws: int, seed: int,
     others: tuple[str, ...] = (), asked: Questions | None = None, compared: int | None = None,
-    effects: dict[str, float] | None = None,
+    effects: dict[str, float] | None = None, surveyed: Frame | None = None,
 ) -> pd.DataFrame:  # fmt: skip
     """How the 95% intervals for the last arm fare, by outcome and interval. `asked` says how to estimate.
 
@@ -147,27 +150,24 @@ def measure(
     All assignments share one set of redraws, drawn apart from them. An assignment that `analyze` would refuse, for
     leaving an arm with fewer than two outcomes, is skipped. The `others` see only the first `compared`.
     """
-    experiment, last, asked = Experiment(plan, seed, redraws), len(plan.arms) - 1, asked or Questions((), ())
-    contrast = Contrast.between(last, 0, last + 1)
-    crowded = asked.shrink and asked.controls is not None and is_crowded(len(asked.controls.names), plan.rows)
+    experiment, last, asked = Experiment(plan, seed, redraws), len(plan.arms) - 1, asked or Questions()
+    contrast, surveyed = Contrast.between(last, 0, last + 1), surveyed or Frame.of_units(plan, np.zeros(plan.rows, int))
+    crowded = asked.estimator.is_tuned and is_crowded(len(asked.controls(len(surveyed)).names), plan.rows)
     found: dict[tuple[str, str], list[tuple[float, float, bool]]] = {}
     for number, arms in enumerate(draw_many(plan.design, seed, redraws + 1, assignments)):
-        estimator = Estimator(experiment, arms, asked)
-        vcov, assignment = RedrawVcov(estimator), estimator.assignment
-        design_warned = crowded or any(
-            "cover less often" in each for each in design_warnings(plan, arms, asked.observations)
-        )
-        observed = {name: np.where(assignment.unit_arm > 0, both[1], both[0]) for name, both in outcomes.items()}
-        means = {name: vcov.means(values).serving(contrast) for name, values in observed.items()}
+        frame = replace(surveyed, arm=arms)
+        vcov = RedrawVcov(Comparison(experiment, frame, asked))
+        design_warned = crowded or any("cover less often" in each for each in design_warnings(plan, arms, frame))
+        samples = {name: Sample(frame, np.where(frame.unit_arm > 0, y1, y0)) for name, (y0, y1) in outcomes.items()}
+        means = {name: vcov.means(sample).serving(contrast) for name, sample in samples.items()}
         means = {name: each for name, each in means.items() if not each.why_undefined(contrast)}
         for name, spread in zip(means, vcov.spreads([(each, contrast) for each in means.values()]), strict=True):
-            sample = Sample(estimator, name, observed[name], np.full(len(observed[name]), True))
-            intervals = {"redraw": spread.interval(contrast.of(means[name].values), 0.95)}
+            sample, intervals = samples[name], {"redraw": spread.interval(contrast.of(means[name].values), 0.95)}
             if number < (compared or assignments):
-                intervals |= {other: _other_interval(sample, other, contrast) for other in others}
-            plain = means[name] if asked.estimator == "hajek" else sample.hajek
+                intervals |= {other: _other_interval(vcov.comparison, sample, other, contrast) for other in others}
+            plain = means[name] if asked.estimator is estimator_named() else sample.plain
             warned = design_warned or spread.variance == 0
-            warned = warned or carried_by_few(assignment, sample.values, plain.influence, contrast)
+            warned = warned or carried_by_few(frame, sample.values, plain.influence, contrast)
             for method, interval in intervals.items():
                 if interval.ci:
                     found.setdefault((name, method), []).append((*interval.ci, warned))
@@ -184,18 +184,17 @@ def adjusting(plan: Plan, estimator: str) -> Questions:
     clusters = plan.units.clusters
     if estimator == "auto" and np.ptp(clusters.sizes):
         columns = (*columns, Column("cluster size", NUMBER, clusters.spread(clusters.sizes)))
-    return Questions((), (), "lin" if estimator == "auto" else estimator, adjust=columns, shrink=estimator == "auto")
+    return Questions(estimator=estimator_named(estimator), adjust=columns)
 
 
-def _other_interval(sample: Sample, name: str, contrast: Contrast) -> Interval:
-    estimator = sample.estimator
-    if name != "neyman":
-        return sample.paper(name, estimator.assignment.arms - 1, 0)
-    if estimator.name == "ht":
+def _other_interval(comparison: Comparison, sample: Sample, name: str, contrast: Contrast) -> Interval:
+    method = interval_named(name)
+    if isinstance(method, PaperInterval):
+        return method.between(comparison, sample, sample.frame.arms - 1, 0)
+    if (vcov := method.vcov(comparison)) is None:
         return Interval()
-    neyman = NeymanVcov(estimator)
-    means = neyman.means(sample.values).serving(contrast)
-    return neyman.spreads([(means, contrast)])[0].interval(contrast.of(means.values), 0.95)
+    means = vcov.means(sample).serving(contrast)
+    return vcov.spreads([(means, contrast)])[0].interval(contrast.of(means.values), 0.95)
 
 
 def score(intervals: Floats, effect: float) -> dict[str, float]:

@@ -9,7 +9,8 @@ from benchmarks.scenarios import Scenario, baseline, measure, plan_for, standard
 from gswcli.base.arrays import Floats, Ints
 from gswcli.covariates.clusters import Clusters
 from gswcli.covariates.column import CATEGORY, NUMBER, Column
-from gswcli.inference.observations import Observations
+from gswcli.inference.frame import Frame
+from gswcli.inference.options import estimator_named
 from gswcli.inference.questions import Questions
 
 
@@ -70,18 +71,19 @@ def run_survey(survey: Survey, seed: int, assignments: int, redraws: int) -> pd.
     columns = {"stratum": _category("stratum", frame["stratum"].to_numpy()[row]), "category": _category("c", category)}
     columns["base"] = Column("base", NUMBER, lasting[: len(village)][unit])
     columns |= {name: Column(name, NUMBER, frame[name].to_numpy()[row]) for name in frame.filter(regex="^x")}
-    observations = Observations(
+    surveyed = Frame(
+        np.zeros(survey.size, int),
+        plan.probabilities,
         Clusters(len(row), row if len(row) > survey.size else None),
         "village" if survey.households else None,
         Column("weight", NUMBER, weight) if survey.weights else None,
         _category("round", round_of) if survey.rounds > 1 else None,
         survey.by_cluster,
     )
-    auto, adjust = survey.estimator == "auto", tuple(columns[name] for name in survey.controls)
     asked = Questions(
-        (), (), "lin" if auto else survey.estimator, adjust=adjust, observations=observations, shrink=auto
+        estimator=estimator_named(survey.estimator), adjust=tuple(columns[name] for name in survey.controls)
     )
-    found = measure(plan, outcomes, assignments, redraws, seed, ("neyman",), asked, assignments // 8, effects)
+    found = measure(plan, outcomes, assignments, redraws, seed, ("neyman",), asked, assignments // 8, effects, surveyed)
     return found.assign(smallest_arm=plan.probabilities.sum(axis=0).min())
 
 

@@ -20,8 +20,8 @@ from gswcli.base.values import names
 from gswcli.diagnostics.analysis import AnalysisResult, review
 from gswcli.diagnostics.arms.flow import Flow, participant_flow
 from gswcli.inference.analysis import check_size, estimate_effects
-from gswcli.inference.data import MANY_REDRAWS
 from gswcli.inference.experiment import plan_redraws
+from gswcli.inference.frame import Frame
 from gswcli.inference.questions import Questions
 from gswcli.inference.results import DEFAULT_REDRAWS, null_distributions
 from gswcli.intake.declared.design import infers_walk
@@ -60,6 +60,7 @@ class Analysis:
     _asked: Questions | None = None
     _inputs: tuple[Path, ...] = ()
     _presenter: Presenter | None = None
+    _frame: Frame | None = None
 
     def __repr__(self) -> str:
         return frames.brief(self.result.effects.results)
@@ -89,10 +90,10 @@ class Analysis:
     def report(self, **options: Unpack[EffectTableKeywords]) -> Report:
         """What `--report` writes."""
         from gswcli.api.diagnose import diagnose
-        from gswcli.report.views.report import Findings, html_report
+        from gswcli.report.views.report import ReportedEffects, html_report
 
         presenter, diagnosis = self._presenting(**options), diagnose(self.trial, compare=True)
-        findings = Findings(presenter.estimates, presenter.options.layout, presenter.flow())
+        findings = ReportedEffects(presenter.estimates, presenter.options.layout, presenter.flow())
         return Report(html_report(diagnosis.result, diagnosis.baseline(), presenter.estimates.style, findings))
 
     def _presenting(self, **options: Any) -> Presenter:
@@ -119,9 +120,9 @@ class Analysis:
     def _export_files(self, folder: Path) -> dict[Path, bytes]:
         from gswcli.report.export.files import export_files
 
-        if self._asked is None:
+        if self._asked is None or self._frame is None:
             raise UsageError("Only an Analysis that analyze() returned holds the data to export.")
-        return export_files(folder, self.trial, self._asked, self.result.effects)
+        return export_files(folder, self.trial, self._frame, self._asked, self.result.effects)
 
 
 @takes(AnalyzeRequest)
@@ -149,19 +150,20 @@ def analyze(request: AnalyzeRequest) -> Analysis:
     # A mistyped --label is refused before the work is done.
     titles.style(request)
 
-    fewest = MANY_REDRAWS if "fisher" in asked.intervals else 0
+    fewest = max(method.fewest_redraws for method in asked.intervals)
     experiment = plan_redraws(trial.plan, trial.seed, request.redraws, DEFAULT_REDRAWS, fewest)
     if request.treatment is not None and infers_walk(request.design):
         check_walk_plausible(trial.plan, trial.arm, trial.seed, experiment.redraws, ",".join(names(request.treatment)))
-    effects = estimate_effects(experiment, trial.arm, asked)
-    result = review(experiment, trial, asked, effects, table.notes)
+    frame = endline.placement.frame
+    effects = estimate_effects(experiment, frame, asked)
+    result = review(experiment, trial, frame, asked, effects, table.notes)
     inputs = (
         Path(each).absolute() for each in (request.trial, request.outcomes) if isinstance(each, str | os.PathLike)
     )
     baseline = partial(baseline_columns, endline.placement, asked)
-    flow = partial(participant_flow, experiment, trial.arm, asked, baseline, effects.results)
+    flow = partial(participant_flow, experiment, frame, asked, baseline, effects.results)
     presenter = Presenter(result, titles, part(request, EffectTableOptions), flow)
-    return Analysis(public(trial), result, asked, tuple(inputs), presenter)
+    return Analysis(public(trial), result, asked, tuple(inputs), presenter, frame)
 
 
 def _recorded_trial(request: AnalyzeRequest) -> Trial | None:

@@ -22,7 +22,7 @@ def assign(request: AssignRequest) -> Trial:
     return _with_warnings(draw(baseline.plan, seed, baseline.source), baseline)
 
 
-def assign_to_files(request: AssignRequest, record: Path, output: Path | None, force: bool) -> store.Stored:
+def assign_to_files(request: AssignRequest, record: Path, output: Path | None, force: bool) -> store.StoredDraw:
     """Draw, or hand back the recorded draw, and write whichever of the record and the table is not there yet."""
     seed = request.given_seed
     store.check_names(record, output, Path(str(request.data)))

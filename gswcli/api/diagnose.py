@@ -13,7 +13,7 @@ from gswcli.base.arrays import Floats
 from gswcli.base.errors import GswError, UsageError
 from gswcli.base.fields import part
 from gswcli.base.values import within
-from gswcli.diagnostics.arms.baseline import Baseline, describe_baseline
+from gswcli.diagnostics.arms.baseline import BaselineSummary, describe_baseline
 from gswcli.diagnostics.diagnosis import DEFAULT_REDRAWS, DiagnosisResult, examine
 from gswcli.diagnostics.performance.proxies import standardize_proxy
 from gswcli.diagnostics.planning.command import AssignCommand
@@ -66,7 +66,7 @@ class Diagnosis:
 
         return Report(html_report(self.result, self.baseline(), self.style(**options)))
 
-    def baseline(self) -> Baseline:
+    def baseline(self) -> BaselineSummary:
         return describe_baseline(self._experiment, self._trial)
 
     def style(self, **options: Unpack[TableKeywords]) -> Style:

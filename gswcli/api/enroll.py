@@ -11,7 +11,7 @@ from gswcli.diagnostics.checks.design_warnings import enrolment_notes
 from gswcli.diagnostics.performance.enrolment import guessing_notes
 from gswcli.intake import where
 from gswcli.intake.baseline.read import describe_source
-from gswcli.intake.outcomes.labelled_ids import check_same_codes
+from gswcli.intake.labelled_ids import check_same_codes
 from gswcli.intake.roster import late_missing, newcomers
 from gswcli.intake.roster.codes import check_codes
 from gswcli.intake.roster.read import open_roster, read_roster, recorded_reading, standing_filter

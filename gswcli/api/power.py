@@ -143,7 +143,11 @@ def _question(request: PowerRequest, study: Study, pilot: Pilot | None, notes: l
         raise UsageError("Give --cluster-size to find the effect, or --detect to find the size of the clusters.")
     power = within(_POWER if request.power is None else request.power, "--power", 0, 1, "()")
     if power <= 1 - study.level + 1e-9:
-        meant = (f" For a {study.level:.0%} test, give ", Fix(level=f"{1 - study.level:g}"), ".") * (study.level < 0.5)
+        meant = (
+            (f" For a {study.level:.0%} test, give ", Fix(level=f"{1 - study.level:g}"), ".")
+            if study.level < 0.5
+            else ()
+        )
         raise UsageError(
             f"--power must be above {1 - study.level:g}, which the test has with no effect at all.", *meant
         )

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from gswcli.record import outputs
 from gswcli.report import writers
-from gswcli.report.table import Table
+from gswcli.report.table import ShownTable
 
 
 def table_output(path: Path) -> outputs.Output:
@@ -19,7 +19,7 @@ def table_output(path: Path) -> outputs.Output:
 class PaperTable:
     """A table for a paper. It prints as text, and a notebook shows it as HTML."""
 
-    _table: Table
+    _table: ShownTable
 
     @property
     def notes(self) -> list[str]:

@@ -2,9 +2,9 @@
 
 import math
 import operator
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeVar
 
 from gswcli.base.errors import UsageError, quoted
 from gswcli.base.text import fold, tidy
@@ -15,6 +15,8 @@ Weighted = str | Iterable[str] | Mapping[str, Number] | None
 Contrasts = str | Mapping[str, Number] | Iterable[str | Mapping[str, Number]] | None
 Lagged = str | Iterable[str] | Mapping[str, str] | None
 Indices = str | Iterable[str] | Mapping[str, Names] | None
+Key = TypeVar("Key", bound=Hashable)
+Item = TypeVar("Item")
 
 
 def names(value: Names) -> list[str]:
@@ -80,3 +82,11 @@ def weighted_names(value: Weighted, flag: str) -> dict[str, Fraction | None]:
 def _split(item: str) -> tuple[str, str | None]:
     name, sign, number = item.rpartition("=")
     return (name, number) if sign else (item, None)
+
+
+def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
+    """In order of first appearance."""
+    groups: dict[Key, list[Item]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return groups

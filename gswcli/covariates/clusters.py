@@ -42,7 +42,7 @@ class Clusters:
         if self.codes is None:
             return values
         if values.ndim == 1:
-            return np.bincount(self.codes, values, self.count)
+            return np.bincount(self.codes, values, self.count).astype(float, copy=False)
         return np.array([self.totals(column) for column in values.T]).reshape(-1, self.count).T
 
     def opened_by(self, units: int | None) -> int | None:

@@ -47,5 +47,7 @@ def _novelties(column: Column) -> list[int]:
     present = np.flatnonzero(~column.missing)
     firsts = np.sort(present[np.unique(column.values[present], return_index=True)[1]])
     # A third value shows a column such as school_id to be a code, which must leave X at once.
-    watched = _LEVELS_WATCHED if column.kind == CATEGORY else 3 if is_code_name(column.name) else 2
+    watched = 3 if is_code_name(column.name) else 2
+    if column.kind == CATEGORY:
+        watched = _LEVELS_WATCHED
     return [*np.flatnonzero(column.missing)[:1].tolist(), *firsts[:watched].tolist()]

@@ -32,7 +32,7 @@ from gswcli.designs.method import Rows
 from gswcli.designs.protocol import Design
 from gswcli.designs.redraws import draw_many
 from gswcli.designs.settings import DEFAULT_MAX_ROBUSTNESS, MEASURED, NOT_MET, ROOM_OVER_FIXED_SIZES, TOO_LARGE, PhiAuto
-from gswcli.designs.worst_case import Estimate, measurable, two_estimates, work_per_draw
+from gswcli.designs.worst_case import WorstCaseEstimate, measurable, two_estimates, work_per_draw
 
 # Most trials can afford the first, so it is tried first. Bisecting the rest takes four more measurements.
 CANDIDATES = (0.01, 0.02, 0.03, 0.05, 0.07, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8)
@@ -57,7 +57,7 @@ def choose_phi(rows: Rows, budget: float, design_at: Callable[[float], Design]) 
     count = min(max(int(_WORK / work_per_draw(rows)), _FEWEST_DRAWS), _MOST_DRAWS)
 
     @cache
-    def measure(phi: float) -> tuple[Estimate, Estimate]:
+    def measure(phi: float) -> tuple[WorstCaseEstimate, WorstCaseEstimate]:
         draws = draw_many(design_at(phi), _SEED, _FIRST_DRAW, count, f"Choosing phi: trying {phi:g}")
         return two_estimates(rows, rows.at_random(draws.T).T, min(phi, 0.99))
 
@@ -72,11 +72,11 @@ def choose_phi(rows: Rows, budget: float, design_at: Callable[[float], Design]) 
             remaining = remaining[place + 1 :]
         place = len(remaining) // 2
     tosses_coins = chosen == 1 and not rows.settings.exact
-    value, error = Estimate(1.0, 0.0) if tosses_coins else max(measure(chosen))
+    value, error = WorstCaseEstimate(1.0, 0.0) if tosses_coins else max(measure(chosen))
     return chosen, PhiAuto(budget, how, max(value, floor), error, count, floor)
 
 
-def _fits(searched: Estimate, modelled: Estimate, budget: float) -> bool:
+def _fits(searched: WorstCaseEstimate, modelled: WorstCaseEstimate, budget: float) -> bool:
     return searched.value * SHORTFALL + searched.error <= budget and modelled.value + modelled.error <= budget
 
 

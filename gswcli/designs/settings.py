@@ -33,7 +33,10 @@ class PhiAuto:
     @property
     def follows_fixed_sizes(self) -> bool:
         """Whether the budget is a default that small strata have raised."""
-        return DEFAULT_MAX_ROBUSTNESS < self.max_robustness == ROOM_OVER_FIXED_SIZES * self.fixed_sizes_cost
+        return (
+            self.max_robustness > DEFAULT_MAX_ROBUSTNESS
+            and self.max_robustness == ROOM_OVER_FIXED_SIZES * self.fixed_sizes_cost
+        )
 
 
 @dataclass(frozen=True)

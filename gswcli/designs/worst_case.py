@@ -30,7 +30,7 @@ _POWER_STEPS = 40
 _MODEL_STEPS = 150
 
 
-class Estimate(NamedTuple):
+class WorstCaseEstimate(NamedTuple):
     value: float
     error: float
 
@@ -46,7 +46,7 @@ def measurable(rows: Rows) -> bool:
     return rows.rows <= MOST_ROWS and work_per_draw(rows) <= MOST_WORK
 
 
-def worst_case(rows: Rows, arms: Ints, phi: float) -> Estimate:
+def worst_case(rows: Rows, arms: Ints, phi: float) -> WorstCaseEstimate:
     """The most that an outcome's variance is against coin tosses, for the worst contrast.
 
     `arms` has a row for each draw and a column for each randomized row. `phi`, below 1, only shapes the model.
@@ -54,7 +54,7 @@ def worst_case(rows: Rows, arms: Ints, phi: float) -> Estimate:
     return max(two_estimates(rows, arms, phi))
 
 
-def two_estimates(rows: Rows, arms: Ints, phi: float) -> tuple[Estimate, Estimate]:
+def two_estimates(rows: Rows, arms: Ints, phi: float) -> tuple[WorstCaseEstimate, WorstCaseEstimate]:
     """For the worst outcome of the model and the draws together, and for that of the model alone.
 
     The draws find what the model misses, but where it is right their noise only leads away from the worst.
@@ -73,16 +73,16 @@ def two_estimates(rows: Rows, arms: Ints, phi: float) -> tuple[Estimate, Estimat
     return _largest(searched), _largest(modelled)
 
 
-def _mean_square(errors: Floats) -> Estimate:
+def _mean_square(errors: Floats) -> WorstCaseEstimate:
     squares = errors * errors
     mean = portable.mean(squares)
-    return Estimate(mean, math.sqrt(portable.mean((squares - mean) * (squares - mean)) / (len(squares) - 1)))
+    return WorstCaseEstimate(mean, math.sqrt(portable.mean((squares - mean) * (squares - mean)) / (len(squares) - 1)))
 
 
-def _largest(contrasts: list[Estimate]) -> Estimate:
+def _largest(contrasts: list[WorstCaseEstimate]) -> WorstCaseEstimate:
     value, error = max(contrasts)
     # An outcome of one row alone has exactly the variance that coin tosses give it.
-    return Estimate(max(value, 1.0), error)
+    return WorstCaseEstimate(max(value, 1.0), error)
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,14 +16,15 @@ from gswcli.diagnostics.checks.design_warnings import (
     design_warnings,
     unequal_shares,
 )
-from gswcli.diagnostics.checks.result_warnings import result_warnings
 from gswcli.diagnostics.description import Description, describe
+from gswcli.diagnostics.notes.kinds import find_notes
+from gswcli.diagnostics.notes.note import Note, Setting
 from gswcli.diagnostics.performance.compare import worst_cases
 from gswcli.diagnostics.performance.guarantees import Guarantees, guarantees
 from gswcli.diagnostics.performance.measure import Measured
 from gswcli.inference.data import MANY_REDRAWS
 from gswcli.inference.experiment import Experiment
-from gswcli.inference.observations import Observations, units_observed
+from gswcli.inference.frame import Frame
 from gswcli.inference.questions import Questions
 from gswcli.inference.results import Effects
 from gswcli.trial.trial import Trial
@@ -57,25 +58,26 @@ class AnalysisResult:
     robustness: Robustness
     warnings: list[str]
     effects: Effects = field(metadata=INLINE)
+    notes: list[Note] = field(default_factory=list, metadata=HIDDEN)
 
 
 def review(
-    experiment: Experiment, trial: Trial, asked: Questions, effects: Effects, notes: Sequence[str]
+    experiment: Experiment, trial: Trial, frame: Frame, asked: Questions, effects: Effects, on_input: Sequence[str]
 ) -> AnalysisResult:
-    """`notes` lead the warnings."""
+    """The notes `on_input` lead the warnings."""
     plan, balance, robustness = trial.plan, [], Robustness(None, experiment.count)
-    observations = asked.observations or units_observed(plan)
-    warnings = [*notes, *design_warnings(plan, trial.arm, observations)]
+    warnings = [*on_input, *design_warnings(plan, trial.arm, frame)]
     # Where no stratum has every arm, there are no rows on which to judge the design as a whole.
     if plan.randomized.any():
         balance, robustness = covariate_balance(experiment, trial), _robustness(experiment, trial)
-        warnings += _redraw_warnings(experiment, trial, observations, robustness)
-        warnings += changed_by_treatment(experiment, trial, asked)
+        warnings += _redraw_warnings(experiment, trial, frame, robustness)
+        warnings += changed_by_treatment(experiment, trial, frame, asked)
     arm_is_small = compared_sizes(plan, trial.arm).min() < VALIDATED_ARM_SIZE
-    warnings += result_warnings(effects.results, observations.row_noun, plan.arms[0], arm_is_small)
+    notes = find_notes(effects.results, Setting(frame.row_noun, plan.arms[0], arm_is_small, len(asked.contrasts) > 1))
+    warnings += [advice for note in notes for advice in note.advice()]
     if effects.sample.by_evenness:
         warnings += unequal_shares(plan)
-    return AnalysisResult(describe(plan, trial), balance, robustness, list(dict.fromkeys(warnings)), effects)
+    return AnalysisResult(describe(plan, trial), balance, robustness, list(dict.fromkeys(warnings)), effects, notes)
 
 
 def _robustness(experiment: Experiment, trial: Trial) -> Robustness:
@@ -85,7 +87,7 @@ def _robustness(experiment: Experiment, trial: Trial) -> Robustness:
     if experiment.count < MANY_REDRAWS:
         return unmeasured
     measured, relative = worst_cases(plan, replace(redraws, arms=redraws.arms[:_WORST_CASE_REDRAWS]))
-    joint = joint_test(experiment.rows(plan.standardized), experiment.assignment(trial.arm), redraws)
+    joint = joint_test(experiment.rows(plan.standardized), experiment.frame(trial.arm), redraws)
     return replace(
         unmeasured,
         measured=measured.value,
@@ -96,9 +98,7 @@ def _robustness(experiment: Experiment, trial: Trial) -> Robustness:
     )
 
 
-def _redraw_warnings(
-    experiment: Experiment, trial: Trial, observations: Observations, robustness: Robustness
-) -> Iterator[str]:
+def _redraw_warnings(experiment: Experiment, trial: Trial, frame: Frame, robustness: Robustness) -> Iterator[str]:
     count = experiment.count
     if experiment.scaled_down:
         yield f"This design is slow to simulate at this size, so it was redrawn {count:,} times; --redraws sets more."
@@ -108,7 +108,7 @@ def _redraw_warnings(
             f"{MANY_REDRAWS}.",
             Caveat(f"The design was redrawn only {count} times."),
         )
-    if uneven := _uneven_recruitment(experiment, trial, observations):
+    if uneven := _uneven_recruitment(experiment, trial, frame):
         yield uneven
     elif robustness.balance_p_value is not None and robustness.balance_p_value < 0.002:
         what = "covariates are" if trial.plan.units.covariates else "clusters' sizes are"
@@ -116,11 +116,11 @@ def _redraw_warnings(
         yield Message(finding, " Check that it is the one used.", Caveat(finding))
 
 
-def _uneven_recruitment(experiment: Experiment, trial: Trial, observations: Observations) -> str | None:
+def _uneven_recruitment(experiment: Experiment, trial: Trial, frame: Frame) -> str | None:
     """People who were listed after the draw may have been selected by it, which shows in how many there are."""
-    if not observations.recruited or experiment.count < MANY_REDRAWS:
+    if not frame.recruited or experiment.count < MANY_REDRAWS:
         return None
-    sizes, assignment = experiment.rows(observations.clusters.sizes), experiment.assignment(trial.arm)
+    sizes, assignment = experiment.rows(frame.clusters.sizes), experiment.frame(trial.arm)
     joint = joint_test((sizes - sizes.mean())[:, None], assignment, experiment.redraws) if np.ptp(sizes) else None
     if joint is None or joint.p_value is None or joint.p_value >= _UNLIKELY:
         return None

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from gswcli.diagnostics.arms.balance import CovariateBalance, JointTest, covariate_balance, joint_test
+from gswcli.diagnostics.arms.balance import BalanceTest, CovariateBalance, covariate_balance, joint_test
 from gswcli.diagnostics.checks.assumptions import Check, check_assumptions
 from gswcli.diagnostics.checks.before_the_draw import planning_warnings
 from gswcli.diagnostics.checks.design_warnings import budget_warnings, design_warnings
@@ -49,7 +49,7 @@ class DiagnosisResult:
     guarantees: Guarantees
     measured: Performance
     balance: list[CovariateBalance]
-    joint_test: JointTest | None
+    joint_test: BalanceTest | None
     frequencies: Frequencies
     enrolment: Course | None
     checks: list[Check]
@@ -65,7 +65,7 @@ def examine(
     """Before the draw there is no `trial`. `notes` lead the warnings. `asked` has the user's file and flags."""
     plan, columns = experiment.plan, own_columns(experiment.plan)
     own = performance(plan, experiment.redraws, proxies, columns)
-    assignment = experiment.assignment(trial.arm) if trial else None
+    assignment = experiment.frame(trial.arm) if trial else None
     warnings = list(notes)
     if experiment.scaled_down:
         warnings.append(

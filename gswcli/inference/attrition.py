@@ -10,15 +10,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gswcli.base.arrays import Bools, Floats
+from gswcli.base.arrays import Floats
 from gswcli.inference.contrasts import Contrast
-from gswcli.inference.data import MANY_REDRAWS, Assignment, Redraws, Spread
-from gswcli.inference.estimators.means import Means, rounding, weighted_sum
-from gswcli.inference.estimators.weighted_means import hajek
-from gswcli.inference.questions import RATIO, Target
+from gswcli.inference.data import MANY_REDRAWS, Redraws, Spread
+from gswcli.inference.fits.weighted_means import hajek
+from gswcli.inference.frame import Frame
+from gswcli.inference.means import Means, weighted_sum
+from gswcli.inference.questions import Target
 from gswcli.inference.sample import Sample
-from gswcli.inference.variance import fisher
-from gswcli.inference.variance.vcov import RedrawVcov
+from gswcli.inference.variance import randomization
+from gswcli.inference.variance.redraw_vcov import RedrawVcov
 
 Bounds = tuple[float, float]
 
@@ -42,21 +43,22 @@ class Attrition:
     unadjusted: bool = False
     note: str | None = None
 
+    @property
+    def is_uneven(self) -> bool:
+        return self.p_value is not None and self.p_value < 0.05
+
 
 def attritions(vcov: RedrawVcov, samples: Sequence[tuple[Target, Sample]]) -> list[Attrition]:
     """For targets that all set the same arm against the same other. Many at once cost little more than one."""
     found, ends = _tests(vcov, samples), {}
     for k, (target, sample) in enumerate(samples):
-        found[k] = replace(
-            found[k], unadjusted=vcov.estimator.adjusts(target.outcome.name) or vcov.estimator.name == "ht"
-        )
+        estimator = vcov.comparison.estimator(target.outcome.name)
+        found[k] = replace(found[k], unadjusted=estimator.adjusts or not estimator.is_centred)
         if note := _why_no_bounds(sample):
             found[k] = replace(found[k], note=note)
             continue
         found[k] = replace(found[k], worst_case_bounds=_worst_case(sample, target))
-        both = _pooled_lee_bounds(sample, target.contrast)
-        if target.effect == RATIO:
-            both = [each.logs(rounding(sample.values)) for each in both]
+        both = [target.scale.transformed(each, sample.rounding) for each in _pooled_lee_bounds(sample, target.contrast)]
         if note := next(filter(None, (each.why_undefined(target.contrast) for each in both)), None):
             found[k] = replace(found[k], note=note)
         else:
@@ -65,7 +67,7 @@ def attritions(vcov: RedrawVcov, samples: Sequence[tuple[Target, Sample]]) -> li
     for k, both in ends.items():
         target = samples[k][0]
         low, high = (target.contrast.of(each.values) for each in both)
-        interval = imbens_manski(low, high, next(spreads), next(spreads), vcov.estimator.asked.level)
+        interval = imbens_manski(low, high, next(spreads), next(spreads), vcov.comparison.asked.level)
         found[k] = replace(
             found[k], lee_bounds=_on_scale((low, high), target), lee_interval=_on_scale(interval, target)
         )
@@ -73,89 +75,88 @@ def attritions(vcov: RedrawVcov, samples: Sequence[tuple[Target, Sample]]) -> li
 
 
 def _on_scale(ends: Bounds, target: Target) -> Bounds:
-    low, high = np.exp(np.minimum(ends, 700.0)).tolist() if target.effect == RATIO else ends
+    low, high = target.scale.shown(np.array(ends)).tolist()
     return low, high
 
 
 def _why_no_bounds(sample: Sample) -> str | None:
-    observations, weights = sample.estimator.observations, sample.estimator.assignment.weights
-    if not observations.all_listed:
+    frame = sample.frame
+    if not frame.all_listed:
         return "the file does not say how many are missing in the clusters that it lacks"
-    if weights is not None and np.isnan(weights[sample.members]).any():
+    if frame.weights is not None and frame.weights.missing.any():
         return "those who are missing have no weight"
-    return "they are not defined when each cluster counts once" if observations.by_cluster else None
+    return "they are not defined when each cluster counts once" if frame.by_cluster else None
 
 
 def _tests(vcov: RedrawVcov, samples: Sequence[tuple[Target, Sample]]) -> list[Attrition]:
     """Of equal missing rates. They count observations, whatever their weights."""
-    assignment = replace(vcov.assignment, weights=None, by_cluster=False)
-    contrast = samples[0][0].contrast
-    missing = [np.where(sample.members, np.isnan(sample.values), np.nan) for _, sample in samples]
-    shares = [hajek(assignment, each) for each in missing]
+    contrast, frames = (
+        samples[0][0].contrast,
+        [replace(each.frame, weights=None, by_cluster=False) for _, each in samples],
+    )
+    missing = [1.0 * ~sample.seen for _, sample in samples]
+    shares = [hajek(frame, own) for frame, own in zip(frames, missing, strict=True)]
     gaps = [contrast.of(each.values) for each in shares]
-    if vcov.estimator.experiment.count < MANY_REDRAWS:
+    if vcov.comparison.experiment.count < MANY_REDRAWS:
         spreads = vcov.spreads([(each, contrast) for each in shares])
         return [Attrition(gap, each.interval(gap, 0.95).p_value, "t") for gap, each in zip(gaps, spreads, strict=True)]
     columns = []
-    for own, rates in zip(missing, (each.values for each in shares), strict=True):
+    for frame, own, rates in zip(frames, missing, (each.values for each in shares), strict=True):
         # Units of other arms are imputed at the pair's rate: what their arms did to response is not being tested.
         shift = np.where(contrast.vector == 0, rates - rates[contrast.arms].mean(), 0.0)
-        both = np.column_stack([np.nan_to_num(own - shift[assignment.unit_arm]), ~np.isnan(own)])
-        columns.append(assignment.clusters.totals(both))
-    draws = vcov.estimator.reshuffles(*contrast.arms.tolist())
+        columns += [frame.clusters.totals(own - shift[frame.unit_arm]), frame.clusters.sizes]
+    draws = vcov.comparison.reshuffles(*contrast.arms.tolist())
     sets = [each for each in (draws.swaps, draws.redraws) if each is not None]
-    p_values = np.max([_p_values(assignment, each, np.hstack(columns), contrast) for each in sets], axis=0)
+    p_values = np.max([_p_values(vcov.frame, each, np.column_stack(columns), contrast) for each in sets], axis=0)
     return [Attrition(gap, float(p_value), "randomization") for gap, p_value in zip(gaps, p_values, strict=True)]
 
 
-def _p_values(assignment: Assignment, redraws: Redraws, totals: Floats, contrast: Contrast) -> list[float]:
+def _p_values(frame: Frame, redraws: Redraws, totals: Floats, contrast: Contrast) -> list[float]:
     """`totals` has two columns for each outcome: the rows' missing, and their members."""
-    sets = Redraws(assignment.arm[None], assignment.probabilities), redraws
+    sets = Redraws(frame.arm[None], frame.probabilities), redraws
     lower, upper = (
         np.hsplit(np.vstack([each.totals(k, totals) for each in sets]), totals.shape[1] // 2) for k in contrast.arms
     )
-    return [fisher.p_value(fisher.differences_of_means(*arms)[:, 0]) for arms in zip(upper, lower, strict=True)]
+    return [
+        randomization.p_value(randomization.differences_of_means(*arms)[:, 0])
+        for arms in zip(upper, lower, strict=True)
+    ]
 
 
 def _pooled_lee_bounds(sample: Sample, contrast: Contrast) -> list[Means]:
     """Each round is trimmed on its own."""
-    assignment, rounds = sample.estimator.assignment, sample.estimator.rounds_of(sample.values)
-    parts = []
-    for _, _, values in rounds:
-        members = sample.members
-        if assignment.rounds is not None:
-            members = members & (assignment.rounds == assignment.rounds[np.argmax(~np.isnan(values))])
-        parts.append(lee_bounds(assignment, values, members, contrast))
-    return [weighted_sum(ends, [share for _, share, _ in rounds]) for ends in zip(*parts, strict=True)]
+    rounds = [(share, own) for _, share, own in sample.rounds] or [(1.0, sample)]
+    parts = [lee_bounds(own.frame, own.values, contrast) for _, own in rounds]
+    return [weighted_sum(ends, [share for share, _ in rounds]) for ends in zip(*parts, strict=True)]
 
 
-def lee_bounds(assignment: Assignment, outcome: Floats, members: Bools, contrast: Contrast) -> list[Means]:
+def lee_bounds(frame: Frame, outcome: Floats, contrast: Contrast) -> list[Means]:
     """The arm that responded more is trimmed to the other's rate, so as to make the contrast lowest and highest.
 
-    With q the quantile at which it is cut, its trimmed mean is q + A/r: A is the mean over all its `members` of how far
+    With q the quantile at which it is cut, its trimmed mean is q + A/r: A is the mean over all its members of how far
     a respondent lies on the kept side of q, and r is the other arm's rate. An error in q hardly moves that.
     """
     seen = ~np.isnan(outcome)
-    means, rates = hajek(assignment, outcome), hajek(assignment, np.where(members, seen, np.nan))
+    means, rates = hajek(frame, outcome), hajek(frame, 1.0 * seen)
     fuller, other = sorted(contrast.arms.tolist(), key=lambda arm: -rates.values[arm])
     rate = rates.values[other]
     if not rate > 0:
         return [replace(means, problems={other: "an arm has no outcomes in some round"})] * 2
-    inside = np.flatnonzero(seen & (assignment.unit_arm == fuller))
+    inside = np.flatnonzero(seen & (frame.unit_arm == fuller))
     inside = inside[np.argsort(outcome[inside])]
-    weights = (assignment.sample_weights(seen) * assignment.inverse_probability)[inside]
+    weights = (frame.sample_weights(seen) * frame.inverse_probability)[inside]
     ends = []
     for side in (1, -1) if contrast.weights[fuller] > 0 else (-1, 1):
         reached = np.cumsum(weights[::side])
         place = np.searchsorted(reached, reached[-1] * rate / rates.values[fuller] * (1 - 1e-12))
         cut = outcome[inside[::side][place]]
-        kept = hajek(assignment, np.where(members, np.nan_to_num(side * np.minimum(side * (outcome - cut), 0)), np.nan))
-        values, influence = means.values.copy(), np.zeros((len(assignment.arm), assignment.arms))
+        kept = hajek(frame, np.nan_to_num(side * np.minimum(side * (outcome - cut), 0)))
+        values, influence = means.values.copy(), np.zeros((len(frame.arm), frame.arms))
         values[fuller] = cut + kept.values[fuller] / rate
-        influence[np.arange(len(influence)), assignment.arm] = means.influence
-        through_rate = -kept.values[fuller] / rate**2 * rates.influence * (assignment.arm == other)
-        influence[:, fuller] = kept.influence / rate * (assignment.arm == fuller) + through_rate
-        ends.append(Means(values, influence, assignment.arm))
+        influence[np.arange(len(influence)), frame.arm] = means.influence
+        through_rate = -kept.values[fuller] / rate**2 * rates.influence * (frame.arm == other)
+        influence[:, fuller] = kept.influence / rate * (frame.arm == fuller) + through_rate
+        ends.append(Means(values, influence, frame.arm))
     return ends
 
 
@@ -178,11 +179,6 @@ def _worst_case(sample: Sample, target: Target) -> Bounds | None:
     if sample.events is None:
         return None
     base, arm = target.contrast.arms
-    noes, yeses = (
-        hajek(sample.estimator.assignment, np.where(sample.members, np.nan_to_num(sample.values, nan=fill), np.nan))
-        for fill in (0.0, 1.0)
-    )
-    low, high = (noes.values[arm], yeses.values[base]), (yeses.values[arm], noes.values[base])
-    if target.effect == RATIO:
-        return (float(low[0] / low[1]), float(high[0] / high[1])) if high[1] > 0 else None
-    return float(low[0] - low[1]), float(high[0] - high[1])
+    noes, yeses = (hajek(sample.frame, np.nan_to_num(sample.values, nan=fill)).values.tolist() for fill in (0.0, 1.0))
+    low, high = target.scale.of_pair(noes[arm], yeses[base]), target.scale.of_pair(yeses[arm], noes[base])
+    return None if low is None or high is None else (low, high)

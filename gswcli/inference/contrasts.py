@@ -19,6 +19,11 @@ class Contrast:
     def between(cls, arm: int, base: int, arms: int) -> "Contrast":
         return cls(tuple(float(k == arm) - float(k == base) for k in range(arms)))
 
+    @classmethod
+    def of_all(cls, arms: int) -> "Contrast":
+        """One in which every arm takes part."""
+        return cls((1 - arms, *[1] * (arms - 1)))
+
     @cached_property
     def vector(self) -> Floats:
         return np.array(self.weights)

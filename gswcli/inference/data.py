@@ -1,4 +1,4 @@
-"""What inference is told about a trial, and what it hands back."""
+"""Redraws and outcomes, which inference is given, and the intervals that it hands back."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -6,8 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gswcli.base.arrays import Bools, Floats, Ints
-from gswcli.covariates.clusters import Clusters
+from gswcli.base.arrays import Floats, Ints
 from gswcli.inference.contrasts import Contrast
 
 # With fewer redraws than this, their tails and their finer structure are mostly noise.
@@ -69,77 +68,6 @@ class Redraws:
         """`totals` of `values` in the arm, less those of `reference_values` in arm 0."""
         between = Contrast.between(arm, 0, self.probabilities.shape[1])
         return next(self.contrasts([between], lambda k: values if k else reference_values))
-
-
-@dataclass(frozen=True, eq=False)
-class Assignment:
-    """The draw that was carried out, and what was observed under it. Arm 0 is the reference.
-
-    `arm` and `probabilities` have a row for each row of the design. `clusters` says in which of those each observation
-    lies. The rest is as in `Observations`.
-    """
-
-    arm: Ints
-    probabilities: Floats
-    clusters: Clusters
-    weights: Floats | None = None
-    rounds: Ints | None = None
-    by_cluster: bool = False
-
-    @property
-    def arms(self) -> int:
-        return self.probabilities.shape[1]
-
-    @property
-    def is_simple(self) -> bool:
-        """Whether each row is one observation, and all weigh the same."""
-        return self.clusters.codes is None and self.weights is None
-
-    @cached_property
-    def counts(self) -> Ints:
-        return np.bincount(self.arm, minlength=self.arms)
-
-    def responding(self, outcome: Floats) -> Ints:
-        """How many rows of each arm have an observation of this outcome."""
-        return np.bincount(self.arm[self.clusters.totals(~np.isnan(outcome)) > 0], minlength=self.arms)
-
-    @cached_property
-    def received(self) -> Floats:
-        """Each row's probability of the arm it is in."""
-        return self.probabilities[np.arange(len(self.arm)), self.arm]
-
-    @cached_property
-    def unit_arm(self) -> Ints:
-        return self.clusters.spread(self.arm)
-
-    @cached_property
-    def inverse_probability(self) -> Floats:
-        return self.clusters.spread(1 / self.received)
-
-    @cached_property
-    def cells(self) -> Ints:
-        """For each observation, a code for its row and round together."""
-        row = self.clusters.spread(np.arange(len(self.arm)))
-        return row if self.rounds is None else row * (int(self.rounds.max()) + 1) + self.rounds
-
-    def sample_weights(self, seen: Bools) -> Floats:
-        """What each of the observations `seen` stands for, and 0 for the others."""
-        weights = seen * 1.0 if self.weights is None else np.where(seen, self.weights, 0.0)
-        return ratio(weights, np.bincount(self.cells, weights)[self.cells]) if self.by_cluster else weights
-
-    @cached_property
-    def _listed_weights(self) -> Floats:
-        return self.sample_weights(np.full(self.clusters.units, True) if self.weights is None else self.weights > 0)
-
-    @cached_property
-    def sizes(self) -> Floats:
-        """How much of the population each row stands for."""
-        return self.clusters.totals(self._listed_weights)
-
-    @cached_property
-    def noise_sizes(self) -> Floats:
-        """The variance of each row's weighted total, up to a factor, were observations independent and alike."""
-        return self.sizes**2 if self.by_cluster else self.clusters.totals(self._listed_weights**2)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,8 @@ from gswcli.base.arrays import Bools, Floats, Ints
 from gswcli.base.values import whole
 from gswcli.covariates.clusters import Clusters
 from gswcli.designs.redraws import affordable
-from gswcli.inference.data import Assignment, Redraws
+from gswcli.inference.data import Redraws
+from gswcli.inference.frame import Frame
 from gswcli.inference.variance.periods import period_columns
 from gswcli.inference.variance.redraw import RedrawModel
 from gswcli.trial.plan import Plan
@@ -70,8 +71,8 @@ class Experiment:
             explaining = np.hstack([explaining, period_columns(opened)])
         return RedrawModel(self.redraws, explaining, None if blocks is None else self.rows(blocks))
 
-    def assignment(self, arm: Ints) -> Assignment:
-        return Assignment(self.rows(arm), self.rows(self.plan.probabilities), self.clusters)
+    def frame(self, arm: Ints) -> Frame:
+        return Frame(self.rows(arm), self.rows(self.plan.probabilities), self.clusters)
 
 
 def plan_redraws(plan: Plan, seed: int, asked: int | None, default: int, fewest: int = 0) -> Experiment:

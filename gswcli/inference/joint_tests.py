@@ -5,15 +5,17 @@ or under `stata` the regression's F. It uses the strata that have every arm.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 import numpy as np
 
 from gswcli.base.arrays import Floats
+from gswcli.base.fields import HIDDEN
+from gswcli.inference.comparison import Fitted
 from gswcli.inference.contrasts import Contrast
 from gswcli.inference.data import Outcome, Spread
-from gswcli.inference.estimators.means import Means
+from gswcli.inference.means import Means
 from gswcli.inference.variance.vcov import Vcov
 
 # The test takes the variance of every pair.
@@ -30,17 +32,19 @@ class JointTest:
     df: float | None = None
     p_value: float | None = None
     note: str | None = None
+    fitted: Fitted | None = field(default=None, metadata=HIDDEN)
 
 
 def compare_arms(vcov: Vcov, outcomes: Sequence[Outcome], interval: str) -> list[JointTest]:
-    arms = vcov.assignment.arms
+    arms = vcov.frame.arms
     pairs = [Contrast.between(arm, base, arms) for base, arm in combinations(range(arms), 2)]
     tests, defined = {}, {}
     for outcome in outcomes:
-        means = vcov.means(vcov.estimator.sample(outcome.values), outcome.name)
+        means = vcov.means(vcov.comparison.sample(outcome))
         means = means.common or means
         reason = next(filter(None, map(means.why_undefined, pairs)), None)
-        tests[outcome] = JointTest(outcome.name, interval, note=reason)
+        fitted = Fitted(vcov.comparison, vcov.comparison.estimator(outcome.name), means.parts)
+        tests[outcome] = JointTest(outcome.name, interval, note=reason, fitted=fitted)
         if not reason:
             defined[outcome] = means
     spreads = iter(vcov.spreads([(means, pair) for means in defined.values() for pair in pairs]))

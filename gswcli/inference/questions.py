@@ -1,17 +1,24 @@
 """What an analysis is asked, once checked."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from gswcli.covariates.column import Column
 from gswcli.inference.contrasts import Contrast
 from gswcli.inference.data import Outcome
-from gswcli.inference.estimators.controls import Controls, encode
-from gswcli.inference.observations import Observations
+from gswcli.inference.estimators.estimator import Estimator
+from gswcli.inference.fits.controls import Controls, encode
+from gswcli.inference.options import estimator_named, interval_named, scale_named
+from gswcli.inference.scales.scale import Scale
+
+if TYPE_CHECKING:
+    from gswcli.inference.intervals.method import IntervalMethod
 
 ASSIGNED, COMPLIERS = "assigned", "compliers"
-DIFFERENCE, RATIO = "difference", "ratio"
 
 
 @dataclass(frozen=True)
@@ -22,24 +29,22 @@ class Subgroup:
 
 @dataclass(frozen=True, eq=False)
 class Questions:
-    """Outcomes and columns have an entry for each of the `observations`. By default those are the trial's units.
+    """Outcomes and columns have an entry for each observation of the analysis's frame.
 
-    `lagged` has the outcomes' own baseline values, by the outcomes' names. With `shrink`, the columns in `adjust` are
-    candidates. `expand` is as in the design's recipe. No record shows that the `unverified` columns predate treatment.
+    `lagged` has the outcomes' own baseline values, by the outcomes' names. `expand` is as in the design's recipe. No
+    record shows that the `unverified` columns predate treatment.
     """
 
-    outcomes: tuple[Outcome, ...]
-    contrasts: tuple[Contrast, ...]
-    estimator: str = "hajek"
-    intervals: tuple[str, ...] = ("redraw",)
+    outcomes: tuple[Outcome, ...] = ()
+    contrasts: tuple[Contrast, ...] = ()
+    estimator: Estimator = field(default_factory=estimator_named)
+    intervals: tuple[IntervalMethod, ...] = field(default_factory=lambda: (interval_named(),))
     level: float = 0.95
-    effect: str = DIFFERENCE
+    scale: Scale = field(default_factory=scale_named)
     by: tuple[Column, ...] = ()
     adjust: tuple[Column, ...] = ()
     take_up: Outcome | None = None
-    observations: Observations | None = None
     lagged: Mapping[str, tuple[Column, ...]] = field(default_factory=dict)
-    shrink: bool = False
     expand: str | None = None
     unverified: tuple[Column, ...] = ()
 
@@ -48,11 +53,13 @@ class Questions:
         """Take-up, and then the outcomes."""
         return (self.take_up, *self.outcomes) if self.take_up else self.outcomes
 
+    def controls(self, observations: int) -> Controls:
+        """The columns in `adjust`, as numbers."""
+        return self._encoded if self.adjust else Controls.none(observations)
+
     @cached_property
-    def controls(self) -> Controls | None:
-        if not self.adjust:
-            return None
-        return encode(self.adjust, len(self.adjust[0].values), self.expand, absorb=not self.shrink)
+    def _encoded(self) -> Controls:
+        return encode(self.adjust, len(self.adjust[0].values), self.expand, absorb=not self.estimator.is_tuned)
 
 
 @dataclass(frozen=True)
@@ -63,4 +70,4 @@ class Target:
     subgroup: Subgroup | None
     estimand: str
     contrast: Contrast
-    effect: str
+    scale: Scale

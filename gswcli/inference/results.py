@@ -8,11 +8,15 @@ import numpy as np
 from gswcli.base.arrays import Floats
 from gswcli.base.fields import HIDDEN, INLINE
 from gswcli.inference.attrition import Attrition
+from gswcli.inference.comparison import Fitted
 from gswcli.inference.contrasts import Contrast
 from gswcli.inference.data import Interval
-from gswcli.inference.effects import Finding, FirstStage
+from gswcli.inference.entries import OnScale
+from gswcli.inference.estimators.estimator import Estimator
+from gswcli.inference.findings import Finding, FirstStage
 from gswcli.inference.joint_tests import JointTest
-from gswcli.inference.questions import ASSIGNED, RATIO, Subgroup
+from gswcli.inference.options import estimator_named
+from gswcli.inference.questions import ASSIGNED, Subgroup
 from gswcli.inference.subgroups import SubgroupTest
 
 DEFAULT_REDRAWS = 2000
@@ -63,7 +67,7 @@ class LeftOut:
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
+class Result(OnScale):
     """`found` is by the named `interval`, and `default` by redraws. `label` is the contrast as readers see it.
 
     P-values are adjusted within a `family`. `control_mean` is that of the arm subtracted, or else of the first. `n` and
@@ -100,9 +104,27 @@ class Result:
     label: str = field(metadata=HIDDEN)
     weights: Contrast = field(metadata=HIDDEN)
     default: Finding = field(metadata=HIDDEN)
+    fitted: Fitted | None = field(metadata=HIDDEN)
     p_adjusted: float | None = None
     adjustment: str | None = None
     q_value: float | None = None
+
+    @property
+    def estimated_by(self) -> Estimator:
+        return estimator_named(self.estimator)
+
+    @property
+    def _spread(self) -> float:
+        return 0.0 if self.scale.is_ratio else min((arm.sd for arm in self.arms if arm.sd > 0), default=0.0)
+
+    @property
+    def is_take_up(self) -> bool:
+        return self.family is None
+
+    @property
+    def is_overall(self) -> bool:
+        """Whether it is the effect of assignment on everyone."""
+        return self.subgroup is None and self.estimand == ASSIGNED
 
 
 @dataclass(frozen=True)
@@ -133,13 +155,14 @@ class Effects:
     adjusted_for: list[str]
     joint_tests: list[JointTest]
     sample: Averaging
+    estimator: Estimator = field(metadata=HIDDEN)
 
 
 def null_distributions(results: Sequence[Result]) -> dict[str, Floats]:
     """For each overall effect of assignment, the estimate, and then what redraws would give were there no effect."""
     found = {}
     for result in results:
-        if result.subgroup is None and result.estimand == ASSIGNED and result.default.spread:
+        if result.is_overall and result.default.spread:
             values = np.append(result.default.linear, result.default.spread.errors)
-            found[f"{result.outcome}: {result.label}"] = np.exp(values) if result.effect == RATIO else values
+            found[f"{result.outcome}: {result.label}"] = result.scale.shown(values)
     return found

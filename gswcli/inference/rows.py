@@ -2,189 +2,182 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
 from gswcli.inference.attrition import Attrition, attritions
+from gswcli.inference.comparison import Comparison, Fitted
 from gswcli.inference.contrasts import Contrast
-from gswcli.inference.data import Interval, Outcome
-from gswcli.inference.effects import Finding, find_effects
-from gswcli.inference.estimators.estimator import Estimator
-from gswcli.inference.questions import ASSIGNED, COMPLIERS, RATIO, Subgroup, Target
+from gswcli.inference.effects import find_effects
+from gswcli.inference.findings import Finding
+from gswcli.inference.intervals import asymptotic
+from gswcli.inference.intervals.method import Case, IntervalMethod
+from gswcli.inference.means import Part
+from gswcli.inference.options import estimator_named, interval_named
+from gswcli.inference.questions import ASSIGNED, COMPLIERS, Target
 from gswcli.inference.results import ArmOutcome, AutoAdjustment, LeftOut, PaperEstimate, Result
 from gswcli.inference.sample import Sample
 from gswcli.inference.sparse_outcomes import carried_by_few
-from gswcli.inference.variance.assumptions import APPROXIMATE_FISHER, ASSUMES, LIN_BY_NEYMAN, PAPER_INTERVALS
-from gswcli.inference.variance.vcov import RedrawVcov
+from gswcli.inference.variance.redraw_vcov import RedrawVcov
 
 # A covariate is named if it has this share of the squared slopes of --adjust auto.
 _MATTERS, _MOST_NAMED = 0.1, 3
 
 
 def result_rows(
-    estimator: Estimator, comparable: Estimator, findings: Mapping[str, Mapping[Target, Finding]]
+    comparison: Comparison, comparable: Comparison, findings: Mapping[str, Mapping[Target, Finding]]
 ) -> dict[Target, list[Result]]:
-    """`findings` are by interval. The `comparable` estimator has only the rows with a chance of the arms."""
-    sample_of, defaults = cache(_sample), findings["redraw"]
+    """`findings` are by interval. The `comparable` one has only the rows with a chance of the arms."""
+    defaults = findings[interval_named().name]
     pairs = {
-        target: sample_of(comparable, target.outcome, None, ASSIGNED)
+        target: comparable.sample(target.outcome)
         for target in defaults
         if target.contrast.pair and target.subgroup is None and target.estimand == ASSIGNED
     }
-    losses: dict[Target, Attrition] = {}
-    lossy: dict[Contrast, list[tuple[Target, Sample]]] = {}
-    for target, sample in pairs.items():
-        if sample.lost[target.contrast.arms].any():
-            lossy.setdefault(target.contrast, []).append((target, sample))
-    for own in lossy.values():
-        losses |= zip((target for target, _ in own), attritions(RedrawVcov(comparable), own), strict=True)
-    autos, rows = _auto_adjustments(estimator, defaults), {}
+    losses, autos, rows = _losses(comparable, pairs), _auto_adjustments(comparison, defaults), {}
     for target, default in defaults.items():
-        key = target.outcome, target.subgroup, target.estimand
-        row = _row(sample_of(estimator, *key), target, default)
-        paper = _paper(pairs[target], target) if target in pairs else None
+        paper = _paper(comparable, pairs[target], target.contrast) if target in pairs else None
+        row = _row(comparison, target, default)
         row = replace(row, horvitz_thompson=paper, attrition=losses.get(target), auto=autos.get(target))
         rows[target] = [
-            _by_formula(row, findings[name][target], name)
-            if name in findings
-            else _by_another_interval(row, sample_of(estimator if name == "fisher" else comparable, *key), target, name)
-            for name in estimator.asked.intervals
+            _by_variance(row, method, findings[method.name][target])
+            if method.name in findings
+            else _by_answer(row, method, Case(target, default, comparison, comparable))
+            for method in comparison.asked.intervals
         ]
     return rows
 
 
-def _sample(estimator: Estimator, outcome: Outcome, subgroup: Subgroup | None, estimand: str) -> Sample:
-    values, take_up = estimator.sample(outcome.values, subgroup), estimator.asked.take_up
-    if estimand == COMPLIERS and take_up:
-        values = np.where(np.isnan(estimator.sample(take_up.values)), np.nan, values)
-    members = ~np.isnan(estimator.sample(np.zeros(len(outcome.values)), subgroup))
-    if (rounds := estimator.assignment.rounds) is not None:
-        # Nobody is missing from a round that did not ask the question.
-        members &= (np.bincount(rounds, ~np.isnan(estimator.sample(outcome.values))) > 0)[rounds]
-    return Sample(estimator, outcome.name, values, members)
+def _losses(comparable: Comparison, samples: Mapping[Target, Sample]) -> dict[Target, Attrition]:
+    by_contrast: dict[Contrast, dict[Target, Sample]] = {}
+    for target, sample in samples.items():
+        if sample.lost[target.contrast.arms].any():
+            by_contrast.setdefault(target.contrast, {})[target] = sample
+    losses: dict[Target, Attrition] = {}
+    for own in by_contrast.values():
+        losses |= zip(own, attritions(RedrawVcov(comparable), list(own.items())), strict=True)
+    return losses
 
 
-def _row(sample: Sample, target: Target, default: Finding) -> Result:
-    """The target's result by the redraw interval."""
-    estimator, contrast, name = sample.estimator, target.contrast, target.outcome.name
-    asked, plan, clustered = estimator.asked, estimator.experiment.plan, bool(estimator.observations.cluster)
-    arms = [
-        ArmOutcome(
-            plan.arms[k], sample.seen[k], sample.lost[k], sample.mean(k), sample.sd[k],
-            None if sample.events is None else sample.events[k], sample.rows[k] if clustered else None, sample.rows[k],
-        )
-        for k in contrast.arms
-    ]  # fmt: skip
-    means = default.means
-    used = "auto" if asked.shrink else "hajek" if asked.estimator == "lin" and not estimator.adjusts(name) else None
+def _row(comparison: Comparison, target: Target, default: Finding) -> Result:
+    """The target's result by the default interval."""
+    asked, plan, contrast, name = comparison.asked, comparison.experiment.plan, target.contrast, target.outcome.name
+    sample = comparison.sample(target.outcome, target.subgroup, asked.take_up if target.estimand == COMPLIERS else None)
+    estimator, method, means = comparison.estimator(name), interval_named(), default.means
+    shares_slopes = means is not None and means.is_shared
+    weightless = estimator.weightless(comparison, sample) if shares_slopes else False
     return Result(
         outcome=name,
         contrast=contrast.name(plan.arms),
         subgroup=target.subgroup,
         estimand=target.estimand,
-        effect=target.effect,
-        estimator=used or asked.estimator,
-        interval="redraw",
+        effect=target.scale.name,
+        estimator=estimator.name,
+        interval=method.name,
         level=asked.level,
         found=default.interval,
         family=None if target.outcome is asked.take_up else _family(target),
-        assumes=ASSUMES["redraw"],
-        n=int(sample.seen.sum()),
+        assumes=method.assumes,
+        n=int(sample.observed.sum()),
         n_missing=int(sample.lost.sum()),
-        n_weightless=_weightless(sample, contrast) if means is not None and means.influence.ndim == 2 else 0,
-        clusters=int(sample.rows.sum()) if clustered else None,
-        left_out=_left_out(estimator, target),
+        n_weightless=int(np.count_nonzero(weightless & (contrast.vector[sample.frame.unit_arm] != 0))),
+        clusters=int(sample.rows.sum()) if sample.frame.cluster else None,
+        left_out=_left_out(comparison, target),
         control_mean=sample.mean(contrast.pair[1] if contrast.pair else 0) if target.estimand == ASSIGNED else None,
         horvitz_thompson=None,
-        arms=arms,
+        arms=[_arm_outcome(sample, k, plan.arms[k]) for k in contrast.arms],
         attrition=None,
         first_stage=default.first_stage,
         coding=target.outcome.coding,
         carried_by_few=means is not None
-        and carried_by_few(estimator.assignment, sample.values, sample.hajek.influence, contrast),
-        lagged=[column.name for column in asked.lagged.get(name, ())],
-        common_slopes=means is not None and asked.estimator == "lin" and not asked.shrink and means.influence.ndim == 2,
+        and carried_by_few(sample.frame, sample.values, sample.plain.influence, contrast),
+        lagged=[column.name for column in comparison.lagged_columns(name)],
+        common_slopes=shares_slopes and estimator.has_own_slopes,
         auto=None,
-        label=contrast.ratio_name(plan.arms) if target.effect == RATIO else contrast.name(plan.arms),
+        label=target.scale.label(contrast, plan.arms),
         weights=contrast,
-        # The fits are large, and of no further use.
+        # The influences and the fits behind them are large, and of no further use.
         default=replace(default, means=None),
+        fitted=default.fitted,
     )
 
 
-def _weightless(sample: Sample, contrast: Contrast) -> int:
-    compared = contrast.vector[sample.estimator.assignment.unit_arm] != 0
-    return int(np.count_nonzero(sample.estimator.weightless(sample.values, sample.outcome) & compared))
+def _arm_outcome(sample: Sample, arm: int, name: str) -> ArmOutcome:
+    return ArmOutcome(
+        arm=name,
+        n=sample.observed[arm],
+        n_missing=sample.lost[arm],
+        mean=sample.mean(arm),
+        sd=sample.sd[arm],
+        events=None if sample.events is None else sample.events[arm],
+        clusters=sample.rows[arm] if sample.frame.cluster else None,
+        rows=sample.rows[arm],
+    )
 
 
-def _left_out(estimator: Estimator, target: Target) -> LeftOut | None:
-    kept, strata = estimator.experiment.kept, estimator.experiment.plan.strata
+def _left_out(comparison: Comparison, target: Target) -> LeftOut | None:
+    kept, strata = comparison.experiment.kept, comparison.experiment.plan.strata
     if kept.all():
         return None
-    counts = estimator.whole_trial_sizes(target.outcome.values, target.subgroup)
-    counts = np.where(kept | (target.contrast.vector[estimator.trial_arm] == 0), 0, counts)
+    counts = comparison.whole_trial_sizes(target.outcome, target.subgroup)
+    counts = np.where(kept | (target.contrast.vector[comparison.whole.arm] == 0), 0, counts)
     if not counts.any():
         return None
     whole = 0 if strata is None else ((np.bincount(strata, kept) == 0) & (np.bincount(strata, counts) > 0)).sum()
     return LeftOut(int(counts.sum()), int(whole))
 
 
-def _paper(sample: Sample, target: Target) -> PaperEstimate:
-    base, arm = target.contrast.arms
-    limit = sample.paper("asymptotic", arm, base)
-    return PaperEstimate(limit.estimate, (limit.std_error or 0.0) ** 2 * sample.seen.sum(), limit.std_error, limit.ci)
+def _paper(comparable: Comparison, sample: Sample, contrast: Contrast) -> PaperEstimate:
+    base, arm = contrast.arms
+    limit = asymptotic.INTERVAL.between(comparable, sample, arm, base)
+    bound = (limit.std_error or 0.0) ** 2 * sample.observed.sum()
+    return PaperEstimate(limit.estimate, bound, limit.std_error, limit.ci)
 
 
-def _auto_adjustments(estimator: Estimator, defaults: Mapping[Target, Finding]) -> dict[Target, AutoAdjustment]:
+def _auto_adjustments(comparison: Comparison, defaults: Mapping[Target, Finding]) -> dict[Target, AutoAdjustment]:
     """Each overall effect is estimated again without adjustment, to see what that saved."""
-    if not estimator.asked.shrink:
+    asked, found = comparison.asked, {}
+    overall = {
+        target: finding.means
+        for target, finding in defaults.items()
+        if target.subgroup is None and target.estimand == ASSIGNED and finding.means and finding.means.shrunk
+    }
+    if not overall:
         return {}
-    overall = [
-        each for each in defaults if each.subgroup is None and each.estimand == ASSIGNED and defaults[each].means
-    ]
-    plain = replace(estimator.asked, estimator="hajek", adjust=(), lagged={}, shrink=False)
-    before, found = find_effects(RedrawVcov(Estimator(estimator.experiment, estimator.trial_arm, plain)), overall), {}
-    for target in overall:
-        means, after, spread = defaults[target].means, defaults[target].spread, before[target].spread
-        assert means is not None and after is not None
+    plain = replace(asked, estimator=estimator_named(), adjust=(), lagged={})
+    before = find_effects(RedrawVcov(Comparison(comparison.experiment, comparison.whole, plain)), list(overall))
+    candidates = asked.controls(len(comparison.whole)).names
+    for target, means in overall.items():
+        after, spread = defaults[target].spread, before[target].spread
+        assert after is not None
         squares = np.sum([each.slopes**2 for each in means.shrunk], axis=0)
         largest = np.argsort(-squares, kind="stable")[:_MOST_NAMED]
-        names = [estimator.candidates[k] for k in largest if squares[k] > _MATTERS * squares.sum()]
+        names = [candidates[k] for k in largest if squares[k] > _MATTERS * squares.sum()]
         if squares.any() and not names:
-            names = [estimator.candidates[k] for k in largest]
-        level = estimator.asked.level
-        saved = 1 - (after.radius(level) / spread.radius(level)) ** 2 if spread and spread.variance else None
+            names = [candidates[k] for k in largest]
+        saved = (
+            1 - (after.radius(asked.level) / spread.radius(asked.level)) ** 2 if spread and spread.variance else None
+        )
         found[target] = AutoAdjustment(names, saved, any(each.stratified for each in means.shrunk))
     return found
 
 
-def _by_formula(row: Result, finding: Finding, name: str) -> Result:
-    assumes = LIN_BY_NEYMAN if name == "neyman" and row.estimator == "lin" else ASSUMES[name]
-    return replace(row, interval=name, found=finding.interval, first_stage=finding.first_stage, assumes=assumes)
+def _by_variance(row: Result, method: IntervalMethod, finding: Finding) -> Result:
+    assumes = method.assumes_with(row.estimated_by)
+    return replace(row, interval=method.name, found=finding.interval, first_stage=finding.first_stage, assumes=assumes)
 
 
-def _by_another_interval(row: Result, sample: Sample, target: Target, name: str) -> Result:
-    """Fisher's and the paper's intervals are for the difference between two arms."""
-    pair, default, assumes = target.contrast.pair, row.found, ASSUMES[name]
-    if default.estimate is None or row.default.spread is None:
-        found = Interval(note=default.note) if name in PAPER_INTERVALS else default
-    elif name == "neyman":
-        found = Interval(default.estimate, note="not defined for --estimator ht")
-    elif pair is None or target.effect == RATIO or target.estimand == COMPLIERS:
-        found = Interval(note="defined for the difference between two arms as assigned; use redraw or neyman")
-    else:
-        found = sample.fisher(*pair) if name == "fisher" else sample.paper(name, *pair)
-        if name == "fisher" and not sample.estimator.reshuffles(*pair).is_exact:
-            assumes = APPROXIMATE_FISHER
-        # Neither uses the fit of --adjust auto.
+def _by_answer(row: Result, method: IntervalMethod, case: Case) -> Result:
+    answer = method.answer(case)
+    row = replace(row, interval=method.name, found=answer.found, assumes=answer.assumes)
+    if not answer.is_tuned:
         row = replace(row, auto=None)
-    if name not in PAPER_INTERVALS:
-        return replace(row, interval=name, found=found, assumes=assumes)
-    if found.ci and (reason := sample.estimator.experiment.plan.outside_theory):
-        assumes += f" ({reason})"
-    unadjusted = replace(row, estimator="ht", n_weightless=0, lagged=[], common_slopes=False, auto=None)
-    return replace(unadjusted, interval=name, found=found, assumes=assumes)
+    if answer.estimator is None:
+        return row
+    if answer.estimator.name != row.estimator and case.default.is_defined:
+        sample = case.sample(case.comparable)
+        row = replace(row, fitted=Fitted(case.comparable, answer.estimator, (Part(sample.frame, sample.seen),)))
+    return replace(row, estimator=answer.estimator.name, n_weightless=0, lagged=[], common_slopes=False)
 
 
 def _family(target: Target) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from gswcli.base.arrays import Bools, Floats
 from gswcli.inference.contrasts import Contrast
-from gswcli.inference.data import Assignment
+from gswcli.inference.frame import Frame
 
 # The smaller arm should expect at least this many rows that carry the outcome: for yes/no, that have the rarer value.
 FEWEST = 3
@@ -19,17 +19,17 @@ FEWEST_IF_UNEQUAL = 10
 
 
 def is_binary(outcome: Floats) -> bool:
-    low, high = np.fmin.reduce(outcome), np.fmax.reduce(outcome)
+    low, high = np.fmin.reduce(outcome, initial=np.inf), np.fmax.reduce(outcome, initial=-np.inf)
     return not ((outcome > low) & (outcome < high)).any()
 
 
-def carried_by_few(assignment: Assignment, outcome: Floats, influence: Floats, contrast: Contrast) -> bool:
+def carried_by_few(frame: Frame, outcome: Floats, influence: Floats, contrast: Contrast) -> bool:
     """`outcome` has an entry for each observation, and `influence` for each row."""
     seen = ~np.isnan(outcome)
-    if assignment.is_simple and is_binary(outcome):
-        return _few_events([outcome[seen & (assignment.arm == k)] == np.fmax.reduce(outcome) for k in contrast.arms])
-    responding = assignment.clusters.totals(seen) > 0
-    parts = [influence[responding & (assignment.arm == k)] for k in contrast.arms]
+    if frame.is_simple and is_binary(outcome):
+        return _few_events([outcome[seen & (frame.unit_arm == k)] == np.fmax.reduce(outcome) for k in contrast.arms])
+    responding = frame.clusters.totals(seen) > 0
+    parts = [influence[responding & (frame.arm == k)] for k in contrast.arms]
     smaller, larger = min(map(len, parts)), max(map(len, parts))
     # If a small share p of the rows holds the outcome, its squared skewness is about 1/p.
     skewness_squared = max(_skewness(part) ** 2 for part in parts)

@@ -18,15 +18,16 @@ from gswcli.base.errors import listing
 from gswcli.base.fields import INLINE
 from gswcli.inference.contrasts import Contrast
 from gswcli.inference.data import MANY_REDRAWS, Interval
-from gswcli.inference.effects import Finding, beyond_rounding, on_scale
-from gswcli.inference.estimators.means import Means
+from gswcli.inference.entries import OnScale
+from gswcli.inference.findings import Finding, beyond_rounding
+from gswcli.inference.means import Means
 from gswcli.inference.multiplicity import benjamini_hochberg, correlation
 from gswcli.inference.questions import Target
 from gswcli.inference.variance.vcov import Vcov
 
 
 @dataclass(frozen=True)
-class SubgroupTest:
+class SubgroupTest(OnScale):
     """Of the `levels` large enough for an effect. With two, `found` is the second's against the first's."""
 
     outcome: str
@@ -59,7 +60,7 @@ def compare_subgroups(vcov: Vcov, findings: Mapping[Target, Finding], interval: 
     ]
     spreads = dict(zip(pairs, vcov.spreads(gaps), strict=True))
 
-    tests, estimator = [], vcov.estimator
+    tests, comparison = [], vcov.comparison
     for key, levels in groups.items():
         (target, column), found = key, list(levels.values())
         lacking = [level for level, each in levels.items() if each.means is None]
@@ -72,17 +73,24 @@ def compare_subgroups(vcov: Vcov, findings: Mapping[Target, Finding], interval: 
         elif key in spreads:
             influence = _means(found[0]).on(target.contrast)
             gap, spread = beyond_rounding(found[1].linear - found[0].linear, spreads[key], 0.0, influence)
-            result = on_scale(spread.interval(gap, estimator.asked.level), target.effect)
+            result = target.scale.shown_interval(spread.interval(gap, comparison.asked.level))
             if not spread.variance:
                 result = Interval(
                     result.estimate, note="the gap between the levels has no variation to test it against"
                 )
         else:
             result = _joint_test(vcov, found, target.contrast)
-        contrast = target.contrast.name(estimator.experiment.plan.arms)
+        contrast = target.contrast.name(comparison.experiment.plan.arms)
         tests.append(
             SubgroupTest(
-                target.outcome.name, contrast, column, target.estimand, target.effect, interval, list(levels), result
+                target.outcome.name,
+                contrast,
+                column,
+                target.estimand,
+                target.scale.name,
+                interval,
+                list(levels),
+                result,
             )
         )
     return tests
@@ -108,20 +116,20 @@ def _joint_test(vcov: Vcov, found: Sequence[Finding], contrast: Contrast) -> Int
         covariance = correlation(errors) * np.sqrt(np.outer(variances, variances))
     differences = np.diff(np.eye(len(found)), axis=0)
     gaps, gap_covariance = differences @ [each.linear for each in found], differences @ covariance @ differences.T
-    too_few = Interval(note=f"too few {vcov.estimator.observations.row_noun}s to compare so many levels")
+    too_few = Interval(note=f"too few {vcov.frame.row_noun}s to compare so many levels")
     if np.linalg.matrix_rank(gap_covariance, hermitian=True) < len(gaps):
         return too_few
     count, shares = len(found), 1 / variances / (1 / variances).sum()
     statistic = gaps @ np.linalg.solve(gap_covariance, gaps) / (count - 1)
     if conventional:
         factor, error_df = 1.0, conventional[1]
-    elif vcov.assignment.clusters.codes is None:
+    elif not vcov.frame.is_grouped:
         noise = float(((1 - shares) ** 2 / df).sum()) / (count**2 - 1)
         factor, error_df = 1 / (1 + 2 * (count - 2) * noise), 1 / (3 * noise)
     else:
         # Levels that share clusters have their whole covariance matrix estimated from the same few.
         wishart = _wishart_df(vcov, found, contrast, shares)
-        if any(means.fits for means, _ in effects) and vcov.estimator.adjusts(None):
+        if any(means.fits for means, _ in effects) and vcov.comparison.estimator().adjusts:
             # Each level's controls use up clusters too.
             wishart = min(wishart, float(df.sum()))
         error_df = wishart - count + 2
@@ -136,9 +144,9 @@ def _wishart_df(vcov: Vcov, found: Sequence[Finding], contrast: Contrast, shares
 
     `shares` are the levels' parts of the total precision.
     """
-    assignment = vcov.assignment
+    frame = vcov.frame
     sizes = np.array([_means(each).sizes for each in found]).T
-    weights = sizes * (contrast.vector[assignment.arm] / assignment.received)[:, None] ** 2
+    weights = sizes * (contrast.vector[frame.arm] / frame.received)[:, None] ** 2
     weights /= weights.sum(axis=0)
     projection = np.eye(len(found)) - np.sqrt(np.outer(shares, shares))
     noise = ((weights @ projection.diagonal()) ** 2).sum() + ((weights @ projection**2) * weights).sum()

@@ -22,7 +22,7 @@ FORCE_HINT = Message("or add ", Fix(force=True), " to replace it and keep the ol
 
 
 @dataclass(frozen=True)
-class Stored:
+class StoredDraw:
     """`reused` says that the record already held this assignment."""
 
     trial: Trial
@@ -54,7 +54,7 @@ def check_names(design: Path, output: Path | None, source: Path) -> None:
 
 def draw_once(
     plan: Plan, seed: int | None, source: dict[str, Any], design: Path, output: Path | None, force: bool
-) -> Stored:
+) -> StoredDraw:
     """Draw, or hand back the recorded draw, and write whichever of the record and the table is not there yet."""
     paths = [design, output] if output else [design]
     with turn_at(design) as design:
@@ -70,7 +70,7 @@ def draw_once(
                 _refuse(f"{output} already holds something else. Choose another name with -o", [output])
             files[output] = render(trial.table(), output_format(output))
         backups = atomic.publish(files, replacing=files if force else [], as_found=found) if files else {}
-    return Stored(trial, reused, backups)
+    return StoredDraw(trial, reused, backups)
 
 
 def save(trial: Trial, path: Path, force: bool) -> None:

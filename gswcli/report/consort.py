@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from gswcli.base.errors import counted
 from gswcli.diagnostics.arms.flow import ArmFlow, Count, Flow
 from gswcli.report.document import inert
 from gswcli.report.style import Style
@@ -43,9 +44,7 @@ def consort_diagram(flow: Flow, style: Style) -> str:
 
 
 def _counted(flow: Flow, count: Count) -> str:
-    return f"n = {count.n:,}" + (
-        f" in {count.clusters:,} cluster{'s' * (count.clusters != 1)}" if flow.clustered else ""
-    )
+    return f"n = {count.n:,}" + (f" in {counted(count.clusters, 'cluster')}" if flow.clustered else "")
 
 
 def _stages(flow: Flow, k: int, style: Style) -> Iterator[Text]:

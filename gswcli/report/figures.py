@@ -14,14 +14,16 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from gswcli.base.arrays import Floats
+from gswcli.base.values import grouped
 from gswcli.diagnostics.arms.balance import CovariateBalance
 from gswcli.diagnostics.performance.compare import Performance, Rival
 from gswcli.diagnostics.performance.enrolment import Stage
-from gswcli.inference.questions import COMPLIERS, RATIO
+from gswcli.inference.options import interval_named
+from gswcli.inference.questions import COMPLIERS
 from gswcli.inference.results import Result
 from gswcli.report.document import inert
 from gswcli.report.views.balance import by_imbalance
-from gswcli.report.views.estimates import Estimates, grouped, is_flat
+from gswcli.report.views.estimates import Estimates
 
 BLUE, ORANGE, GREY, PALE = "#1f5f99", "#c8551b", "#6b7280", "#d9dde3"
 WIDTH = 7.2
@@ -152,7 +154,7 @@ def distributions(panels: Mapping[str, tuple[Floats, float | None]], label: str)
 
 
 def is_drawn(result: Result) -> bool:
-    return result.found.ci is not None and bool(np.isfinite(result.found.ci).all()) and not is_flat(result)
+    return result.found.ci is not None and bool(np.isfinite(result.found.ci).all()) and not result.is_flat
 
 
 def forest(estimates: Estimates) -> str:
@@ -178,10 +180,10 @@ def forest(estimates: Estimates) -> str:
 
     for axes, (name, rows) in zip(panels, outcomes.items(), strict=True):
         for k, row in enumerate(rows):
-            colour = BLUE if not several_intervals or row.interval == "redraw" else GREY
+            colour = BLUE if not several_intervals or row.method is interval_named() else GREY
             axes.plot(row.found.ci, [k, k], color=colour, linewidth=1 if row.subgroup else 2)
             axes.plot(row.found.estimate, k, "o", color=colour, markerfacecolor="white" if row.subgroup else colour)
-        axes.axvline(1 if rows[0].effect == RATIO else 0, color=GREY, linewidth=0.6, linestyle="--")
+        axes.axvline(rows[0].scale.null, color=GREY, linewidth=0.6, linestyle="--")
         axes.set_yticks(range(len(rows)), [label(row) for row in rows])
         axes.set(title=_label(estimates.outcome(name), 70), ylim=(len(rows) - 0.3, -0.7))
         axes.tick_params(axis="y", length=0)

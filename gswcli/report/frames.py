@@ -1,12 +1,10 @@
 """Results as DataFrames."""
 
-import math
 from collections.abc import Sequence
 
 import pandas as pd
 
 from gswcli.inference.experiment import Experiment
-from gswcli.inference.questions import RATIO
 from gswcli.inference.results import Result
 
 _FIGURES = (
@@ -68,7 +66,7 @@ def _statistic(result: Result) -> float | None:
     estimate, error = result.found.estimate, result.found.std_error
     if estimate is None or not error:
         return None
-    return (math.log(estimate) if result.effect == RATIO else estimate) / error
+    return result.scale.contrast(estimate) / error
 
 
 def redraws(experiment: Experiment) -> pd.DataFrame:

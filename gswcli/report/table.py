@@ -49,7 +49,7 @@ PARENTHESIZED = {
 
 
 @dataclass(frozen=True)
-class Column:
+class TableColumn:
     """An `optional` column is left out of a terminal that is too narrow for it.
 
     Neighbours with the same `group` have it as a heading above their own.
@@ -129,14 +129,14 @@ Row = Sequence[Value | Cell] | Section
 
 
 @dataclass(frozen=True)
-class Table:
+class ShownTable:
     """A row that is short ends in blanks. `more` are further panels with columns of their own, under the same notes."""
 
-    columns: Sequence[Column]
+    columns: Sequence[TableColumn]
     rows: Sequence[Row]
     notes: Sequence[str] = ()
     title: str = ""
-    more: Sequence["Table"] = ()
+    more: Sequence["ShownTable"] = ()
 
     def lines(self) -> list[list[Cell] | Section]:
         return [row if isinstance(row, Section) else self._cells(row) for row in self.rows]
@@ -153,12 +153,12 @@ class Table:
             for each, column in zip(filled, self.columns, strict=True)
         ]
 
-    def keeping(self, wanted: Sequence[bool]) -> "Table":
+    def keeping(self, wanted: Sequence[bool]) -> "ShownTable":
         """The table with only the columns that are `wanted`."""
         places = [k for k, keep in enumerate(wanted) if keep]
         rows = [line if isinstance(line, Section) else [line[k] for k in places] for line in self.lines()]
         return replace(self, columns=[self.columns[k] for k in places], rows=rows)
 
-    def without_blank_columns(self) -> "Table":
+    def without_blank_columns(self) -> "ShownTable":
         rows = self.cells()
         return self.keeping([any(row[k].value != "" for row in rows) for k in range(len(self.columns))])

@@ -29,7 +29,7 @@ from gswcli.base.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class AssumedRows:
     """What is randomized, for one comparison of two arms. Each entry stands for `counts` units or clusters.
 
     `chances` has a column for the reference arm and one for the other. `terms` counts the slopes and blocks that the
@@ -104,7 +104,7 @@ def lost_squares(sizes: Floats, attrition: float) -> Floats:
     return attrition / (1 - attrition) * sizes
 
 
-def precision(rows: Rows, squares: Squares, attrition: float, recovered: float = 0.0) -> Precision:
+def precision(rows: AssumedRows, squares: Squares, attrition: float, recovered: float = 0.0) -> Precision:
     """`recovered` is the share of the noise from attrition that an adjustment takes out again."""
     lost = lost_squares(rows.sizes, attrition) * (1 - recovered)
     error = rows.variance(squares.error + lost)
@@ -123,7 +123,7 @@ def precision(rows: Rows, squares: Squares, attrition: float, recovered: float =
     return Precision(error, float(widening), df, steadiness, rows.variance(rows.sizes) / (1 - attrition), unaided)
 
 
-def _arm_df(rows: Rows, arm: int, squares: Floats, kurtosis: float) -> tuple[float, float]:
+def _arm_df(rows: AssumedRows, arm: int, squares: Floats, kurtosis: float) -> tuple[float, float]:
     """The interval's degrees of freedom, and its variance's true ones: fewer for uneven weights and heavy tails."""
     chance = rows.chances[:, arm]
     members = rows.counts * chance
@@ -140,7 +140,7 @@ def _arm_df(rows: Rows, arm: int, squares: Floats, kurtosis: float) -> tuple[flo
     return max(free / max(weights, shown), 0.5), max(free / max(weights, tails), 0.5)
 
 
-def _for_uneven_sizes(rows: Rows) -> Floats:
+def _for_uneven_sizes(rows: AssumedRows) -> Floats:
     """The interval leaves each cluster out in turn, which overstates an arm's variance a little if their sizes vary."""
     squared_cv = rows.counts.sum() * (rows.counts @ rows.sizes**2) / rows.units**2 - 1
     return 1 + squared_cv / (rows.counts @ rows.chances)

@@ -8,7 +8,7 @@ import numpy as np
 from gswcli.base.arrays import Floats
 from gswcli.inference.variance.influence_fit import ROWS_PER_COMMON_SLOPE
 from gswcli.sample_size.detection import Detection
-from gswcli.sample_size.precision import Left, Precision, Rows, Squares, assumed_squares, precision
+from gswcli.sample_size.precision import AssumedRows, Left, Precision, Squares, assumed_squares, precision
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Study:
         columns = self.n_covariates + bool(self.size_cv)
         slopes = min(columns, max(count - 1 - len(self.shares), 0) / ROWS_PER_COMMON_SLOPE)
         chances = np.tile([reference, min(others)], (len(sizes), 1))
-        rows = Rows(sizes, count * weights, chances, slopes, self.clustered, adjusted)
+        rows = AssumedRows(sizes, count * weights, chances, slopes, self.clustered, adjusted)
         left = _left_by_the_walk(count, columns, slopes, self.size_cv or 0.0)
         if adjusted:
             return self._adjusted(rows, count, columns, left.error)
@@ -67,7 +67,7 @@ class Study:
     def _squares(self, sizes: Floats, left: Left) -> Squares:
         return assumed_squares(sizes, self.icc or 0.0, self.r2, self.cluster_r2 or 0.0, left)
 
-    def _adjusted(self, rows: Rows, count: float, columns: int, imbalance: float) -> Precision:
+    def _adjusted(self, rows: AssumedRows, count: float, columns: int, imbalance: float) -> Precision:
         """A ridge regression learns a share of the covariates' part, and takes that out of the error."""
         whole, noise = (rows.counts @ self._squares(rows.sizes, Left(each, each)).error for each in (1.0, 0.0))
         responding = count if self.clustered else count * (1 - self.attrition)
@@ -80,7 +80,7 @@ class Study:
         explained = (1 - icc) * self.r2 + icc * (self.cluster_r2 or 0.0)
         return precision(rows, squares, self.attrition, recovered=explained * (1 - unlearnt))
 
-    def _learnt_inside(self, rows: Rows, count: float, columns: int) -> float:
+    def _learnt_inside(self, rows: AssumedRows, count: float, columns: int) -> float:
         """The share of the covariates' part that slopes inside clusters give, where they explain as much as between."""
         signal = max(rows.units * (1 - self.attrition) - count, 0.0) * self.r2
         if not signal:

@@ -81,7 +81,7 @@ def _likeliest_row(head: Sequence[Sequence[str]], source: str) -> int:
     numbers = [sum(bool(NUMBER_LIKE.fullmatch(cell)) for cell in cells) for cells in filled]
     row = next(
         k for k, cells in enumerate(filled)
-        if 2 * len(cells) > width or (width == 2 == len(head[k]) and cells and not head[k][0].strip())
+        if 2 * len(cells) > width or (width == 2 and len(head[k]) == 2 and cells and not head[k][0].strip())
     )  # fmt: skip
     for k in range(row + 1, min(row + 10, len(filled))):
         if numbers[k] or len(set(filled[k])) < width - (not head[k][:1] or not head[k][0].strip()) or not filled[k]:

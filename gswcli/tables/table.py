@@ -154,7 +154,7 @@ class Table:
 
     def find_all(self, value: Names, flag: str) -> list[str]:
         """The columns that a list option names. A name with a comma in it is matched whole first."""
-        parts = [value] if isinstance(value, str) else [] if value is None else map(str, value)
+        parts = [value] if isinstance(value, str) else map(str, () if value is None else value)
         wanted = [name for part in parts for name in ([part] if self.lookup(part) else names(part))]
         return list(dict.fromkeys(self.find(name, flag) for name in wanted))
 

@@ -51,7 +51,7 @@ class HeadStart:
                 column -= (np.bincount(labels, column) / np.maximum(self._counts, 1))[labels]
         scratch = aligned(d, d), aligned(d, d), aligned(head_start.COLUMN + 1, d)
         self.leverage = compiled.run(head_start.whiten, n * d * d, x, problem.ridge, *scratch)
-        self._problem = head_start.Problem(x, math.sqrt(self.leverage), problem.exact, labels)
+        self._problem = head_start.LeadProblem(x, math.sqrt(self.leverage), problem.exact, labels)
 
     def run(self, start: Floats, slack: float, order: Ints, uniforms: Floats, signs: Ints) -> Rest:
         """Fill in `signs` for the units that start at ±1 and for the early pivots."""
@@ -77,13 +77,13 @@ class HeadStart:
         counts = np.maximum(np.bincount(labels, minlength=groups), 1)
         return moved + ((excess - np.bincount(labels, moved, groups)) / counts)[labels]
 
-    def _space(self) -> head_start.Space:
+    def _space(self) -> head_start.LeadSpace:
         d = self._problem.x.shape[1]
         strata = np.zeros(len(self._counts), dtype=head_start.STRATUM)
         strata["count"] = self._counts
         lost, lost_after, last, middle, inverse = aligned(5 * d, d).reshape(5, d, d)
         np.fill_diagonal(last, 1.0)
-        return head_start.Space(
+        return head_start.LeadSpace(
             strata=strata,
             means=aligned(len(strata), d),
             pivots=np.zeros(head_start.LARGEST_BLOCK, dtype=head_start.PIVOT),

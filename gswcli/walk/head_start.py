@@ -58,7 +58,7 @@ STATE = np.dtype(
 )
 
 
-class Problem(NamedTuple):
+class LeadProblem(NamedTuple):
     x: Floats  # Whitened, after centring in each stratum if sizes are exact.
     longest: float
     exact: bool
@@ -76,7 +76,7 @@ class Draw(NamedTuple):
     slack: float
 
 
-class Space(NamedTuple):
+class LeadSpace(NamedTuple):
     """The strata come with their counts, and `last` as I. The rest is zero."""
 
     strata: Records
@@ -155,7 +155,7 @@ def _invert_after(count: int, block: Floats, before: Floats, lost: Floats, inver
         inverse[p, p] = -reciprocal
 
 
-def _gather(problem: Problem, draw: Draw, space: Space, state: Records, size: int) -> None:
+def _gather(problem: LeadProblem, draw: Draw, space: LeadSpace, state: Records, size: int) -> None:
     """Take the next pivots out of their strata's means. None of this depends on their signs."""
     x, means, block = problem.x, space.means, space.block
     done, farthest = state["done"], state["reach"] * state["reach"]
@@ -185,7 +185,7 @@ def _gather(problem: Problem, draw: Draw, space: Space, state: Records, size: in
     state["reach"] = math.sqrt(farthest)
 
 
-def _bound_inverse(space: Space, state: Records, size: int) -> None:
+def _bound_inverse(space: LeadSpace, state: Records, size: int) -> None:
     """W⁻¹ grows from its value before the block to its value after. A largest row sum bounds a symmetric norm."""
     last, middle = space.last, space.middle
     _copy(middle, last)
@@ -209,7 +209,7 @@ def _is_safe(pivot: Records, state: Records, imbalance: float, longest: float, s
     return state["drift"] + (longest + state["reach"]) * shift < slack
 
 
-def _close_call(j: int, threshold: float, doubt: float, space: Space) -> float:
+def _close_call(j: int, threshold: float, doubt: float, space: LeadSpace) -> float:
     """Pivot j's row · W⁻¹r, closely enough to tell its side of the threshold. SHIFT holds `middle` times r."""
     block, work = space.block, space.work
     # Whatever of r that shift leaves unexplained is small, and so is the error of `middle` on it.
@@ -228,7 +228,7 @@ def _close_call(j: int, threshold: float, doubt: float, space: Space) -> float:
     return dot(block, j, work, SHIFT)
 
 
-def _sign_of(space: Space, state: Records, j: int, threshold: float, norm: float, imbalance: float) -> float:
+def _sign_of(space: LeadSpace, state: Records, j: int, threshold: float, norm: float, imbalance: float) -> float:
     """+1 if pivot j's row · W⁻¹r is below the threshold. `norm` is that of the row, and `imbalance` that of r."""
     product = 0.0
     if abs(threshold) <= state["most"] * norm * imbalance:
@@ -239,7 +239,7 @@ def _sign_of(space: Space, state: Records, j: int, threshold: float, norm: float
     return math.copysign(1.0, threshold - product)
 
 
-def _settle(problem: Problem, draw: Draw, space: Space, state: Records, size: int) -> int:
+def _settle(problem: LeadProblem, draw: Draw, space: LeadSpace, state: Records, size: int) -> int:
     """Freeze the block's pivots in turn while that is safe. Returns how many."""
     work, done = space.work, state["done"]
     for j in range(max(draw.frozen - done, 0), size):
@@ -268,7 +268,9 @@ def _settle(problem: Problem, draw: Draw, space: Space, state: Records, size: in
     return size
 
 
-def head_start(problem: Problem, draw: Draw, space: Space, state: Records, moved: Floats, excess: Floats) -> int:
+def head_start(
+    problem: LeadProblem, draw: Draw, space: LeadSpace, state: Records, moved: Floats, excess: Floats
+) -> int:
     """Fill in the signs of as much of the order as is safe, and return how much.
 
     Leaves x · W⁻¹r in `moved` for the rest of the order, and each stratum's `excess`.

@@ -46,6 +46,13 @@ class Walk:
         self._preparing = threading.Lock()
         self.cost = n * (150 + 12 * x.shape[1] + 0.6 * x.shape[1] ** 2)
 
+    def __getstate__(self) -> dict[str, object]:
+        """A lock cannot leave its process, and the head start is made again where it is needed."""
+        return {name: value for name, value in vars(self).items() if name != "_preparing"} | {"_lead": None}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state, _preparing=threading.Lock())
+
     def draw(self, start: Floats, stream: Stream, first: int, count: int) -> Ints:
         """Draws `first` to `first + count` from `start` (z⁰ = 2π − 1; one row, or one for each draw)."""
         n = len(self._problem.x)
@@ -66,7 +73,7 @@ class Walk:
     def run_directly(self, start: Floats, orders: Ints, uniforms: Floats) -> Ints:
         """`run`, for a walk that only fixes sizes."""
         n, draws = orders.shape[1], _draws(start, orders, uniforms)
-        space = sizes_only.Space(
+        space = sizes_only.SizesSpace(
             units=np.zeros(n, dtype=sizes_only.UNIT),
             strata=np.zeros(self._groups, dtype=sizes_only.STRATUM),
             members=np.empty(n, dtype=np.int32),

@@ -26,7 +26,7 @@ STRATUM = np.dtype(
 )
 
 
-class Space(NamedTuple):
+class SizesSpace(NamedTuple):
     units: Records
     strata: Records
     members: Ints
@@ -36,11 +36,11 @@ class Space(NamedTuple):
 INLINED = ("_height", "_sift", "_look_at_ends", "_freeze_ends", "_step")
 
 
-def _height(space: Space, place: int) -> float:
+def _height(space: SizesSpace, place: int) -> float:
     return space.units[space.members[place]]["position"]
 
 
-def _sift(space: Space, first: int, parent: int, size: int) -> None:
+def _sift(space: SizesSpace, first: int, parent: int, size: int) -> None:
     """Sink one entry of the heap that starts at `first`."""
     members = space.members
     while 2 * parent + 1 < size:
@@ -53,7 +53,7 @@ def _sift(space: Space, first: int, parent: int, size: int) -> None:
         parent = child
 
 
-def _sort(space: Space, first: int, size: int) -> None:
+def _sort(space: SizesSpace, first: int, size: int) -> None:
     """Heapsort, which needs no memory."""
     members = space.members
     for parent in range(size // 2 - 1, -1, -1):
@@ -63,7 +63,7 @@ def _sort(space: Space, first: int, size: int) -> None:
         _sift(space, first, 0, last)
 
 
-def _group(space: Space, size: int) -> None:
+def _group(space: SizesSpace, size: int) -> None:
     """Bring the waiting units to life, total each stratum, and line up its members."""
     units, strata, members, waiting = space
     for k in range(len(strata)):
@@ -93,7 +93,7 @@ def _group(space: Space, size: int) -> None:
             _sort(space, strata[k]["first"], strata[k]["count"])
 
 
-def _look_at_ends(space: Space, home: Records) -> None:
+def _look_at_ends(space: SizesSpace, home: Records) -> None:
     """Sweep out the dead at both ends of a stratum that has alive units, and make `lowest` and `highest` exact."""
     while not space.units[space.members[home["first"]]]["alive"]:
         home["first"] += 1
@@ -102,7 +102,7 @@ def _look_at_ends(space: Space, home: Records) -> None:
     home["lowest"], home["highest"] = _height(space, home["first"]), _height(space, home["end"] - 1)
 
 
-def _step(space: Space, home: Records, z: float, uniform: float) -> float:
+def _step(space: SizesSpace, home: Records, z: float, uniform: float) -> float:
     """Move the others against a pivot at z, with the odds that keep every expectation. Returns the pivot's move."""
     up, down, count, offset = 1.0 - z, 1.0 + z, home["count"], home["offset"]
     if (1.0 + home["lowest"] + offset) * count < up or (1.0 - home["highest"] - offset) * count < down:
@@ -114,7 +114,7 @@ def _step(space: Space, home: Records, z: float, uniform: float) -> float:
     return size
 
 
-def _freeze_ends(space: Space, home: Records, signs: Ints, draw: int) -> None:
+def _freeze_ends(space: SizesSpace, home: Records, signs: Ints, draw: int) -> None:
     """Freeze the stratum's units that have reached ±1."""
     edge, offset = 1.0 - TOLERANCE, home["offset"]
     while home["count"] > 0 and (home["lowest"] + offset <= -edge or home["highest"] + offset >= edge):
@@ -130,7 +130,9 @@ def _freeze_ends(space: Space, home: Records, signs: Ints, draw: int) -> None:
         home["remaining"] -= sign
 
 
-def _stage(draws: Draws, space: Space, draw: int, orders: Ints, row: int, size: int, steps: int) -> tuple[int, int]:
+def _stage(
+    draws: Draws, space: SizesSpace, draw: int, orders: Ints, row: int, size: int, steps: int
+) -> tuple[int, int]:
     """Take the alive units among `orders[row, :size]` as the pivot in turn.
 
     Those that end alone in their stratum wait for the next stage. Returns their number, and the uniforms read so far.
@@ -166,7 +168,7 @@ def _stage(draws: Draws, space: Space, draw: int, orders: Ints, row: int, size: 
     return alone, steps
 
 
-def walk(labels: Ints, draws: Draws, space: Space) -> None:
+def walk(labels: Ints, draws: Draws, space: SizesSpace) -> None:
     """Fill in `draws.signs` as `kernel.walk` would. `labels` holds each unit's stratum."""
     for draw in range(len(draws.signs)):
         row, size = draw if len(draws.starts) > 1 else 0, 0

@@ -7,18 +7,19 @@ from scipy import stats
 from gswcli.covariates.clusters import Clusters
 from gswcli.inference.attrition import lee_bounds
 from gswcli.inference.contrasts import Contrast
-from gswcli.inference.data import Assignment, Redraws
-from gswcli.inference.estimators.controls import Controls
-from gswcli.inference.estimators.regression import separate_slopes
-from gswcli.inference.estimators.weighted_means import hajek, horvitz_thompson
-from gswcli.inference.variance import fisher, paper
+from gswcli.inference.data import Redraws
+from gswcli.inference.fits.controls import Controls
+from gswcli.inference.fits.regression import separate_slopes
+from gswcli.inference.fits.weighted_means import hajek, horvitz_thompson
+from gswcli.inference.frame import Frame
+from gswcli.inference.variance import paper, randomization
 from gswcli.inference.variance.sandwich import neyman
 
 
 def assignment(arm, prob=0.5, clusters=None):
     treated = np.broadcast_to(prob, len(arm))
     codes = None if clusters is None else np.array(clusters)
-    return Assignment(np.array(arm), np.column_stack([1 - treated, treated]), Clusters(len(clusters or arm), codes))
+    return Frame(np.array(arm), np.column_stack([1 - treated, treated]), Clusters(len(clusters or arm), codes))
 
 
 def neymans_interval(drawn, y, x, level):
@@ -97,7 +98,7 @@ def all_assignments(n, treated):
 def randomization_statistics(y, arms, prob):
     drawn = assignment(arms[0], prob)
     values = np.column_stack([y, arms[0]])
-    return [fisher.studentized(drawn, Redraws(arms[1:], drawn.probabilities), values, 1)]
+    return [randomization.studentized(drawn, Redraws(arms[1:], drawn.probabilities), values, 1)]
 
 
 @pytest.mark.parametrize("treated", [3, 4])
@@ -110,7 +111,7 @@ def test_the_p_value_is_scipys_exact_permutation_test_of_welchs_t(treated):
         vectorized=False,
     )
     tests = randomization_statistics(y, all_assignments(8, treated), treated / 8)
-    assert fisher.invert(0, tests, 0.9).p_value == pytest.approx(exact.pvalue)
+    assert randomization.invert(0, tests, 0.9).p_value == pytest.approx(exact.pvalue)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -120,17 +121,19 @@ def test_the_interval_ends_where_the_test_starts_to_reject(seed):
     arms = (rng.random((400, 14)) < prob).astype(np.int8)
     arms[0] = np.arange(14) % 2
     y = rng.integers(0, 4, 14) if seed % 2 else rng.lognormal(size=14)
-    low, high = fisher.invert(0, randomization_statistics(y, arms, prob), 0.9).ci
+    low, high = randomization.invert(0, randomization_statistics(y, arms, prob), 0.9).ci
 
     def p_value(effect):
-        return fisher.invert(0, randomization_statistics(y - effect * arms[0], arms, prob), 0.9).p_value
+        return randomization.invert(0, randomization_statistics(y - effect * arms[0], arms, prob), 0.9).p_value
 
     assert min(p_value(low + 1e-6), p_value(high - 1e-6)) > 0.1
     assert max(p_value(end) for gap in np.geomspace(1e-6, 100, 30) for end in (low - gap, high + gap)) <= 0.1
 
 
 def test_too_few_assignments_give_no_interval():
-    found = fisher.invert(1, randomization_statistics(np.array([9.0, 8, 7, 1, 2, 3]), all_assignments(6, 3), 0.5), 0.95)
+    found = randomization.invert(
+        1, randomization_statistics(np.array([9.0, 8, 7, 1, 2, 3]), all_assignments(6, 3), 0.5), 0.95
+    )
     assert (found.ci, found.p_value) == (None, pytest.approx(0.1))
     assert "too few" in found.note
 
@@ -139,5 +142,5 @@ def test_lee_bounds_by_hand():
     y = np.array([1, 2, 3, 10, 4, 6, np.nan, np.nan])
     # Half the controls respond, with mean 5, so the treated keep their lower half (1.5) or upper half (6.5).
     contrast = Contrast((-1, 1))
-    ends = lee_bounds(assignment([1] * 4 + [0] * 4), y, np.full(8, True), contrast)
+    ends = lee_bounds(assignment([1] * 4 + [0] * 4), y, contrast)
     assert [contrast.of(end.values) for end in ends] == pytest.approx([-3.5, 1.5])

@@ -8,7 +8,7 @@ from pathlib import Path
 import docx
 import pytest
 
-from gswcli.report.table import Cell, Column, Kind, Section, Table
+from gswcli.report.table import Cell, Kind, Section, ShownTable, TableColumn
 from gswcli.report.writers import layout, table_file, writing_notes
 from gswcli.report.writers.latex_text import escaped
 from gswcli.report.writers.terminal import Terminal
@@ -17,9 +17,9 @@ LONG = "household_consumption_monthly_per_adult_equivalent"
 
 
 def wide(rows):
-    columns = [Column("", Kind.TEXT), *(Column(f"{LONG} {k}", group=f"({k})") for k in range(14))]
+    columns = [TableColumn("", Kind.TEXT), *(TableColumn(f"{LONG} {k}", group=f"({k})") for k in range(14))]
     line = [f"β-carotene (μg) in Nguyễn, Łódź and Ọ̀yọ́ {LONG}", *[Cell(-1234.5, Kind.NUMBER, 1, "**")] * 14]
-    return Table(columns, [Section("x" * 200), *[line] * rows], [f"≥ 5 € of {LONG * 3}."], "Wide")
+    return ShownTable(columns, [Section("x" * 200), *[line] * rows], [f"≥ 5 € of {LONG * 3}."], "Wide")
 
 
 def test_columns_continue_in_panels_that_fit_a_word_page():
@@ -33,7 +33,7 @@ def test_columns_continue_in_panels_that_fit_a_word_page():
 
 def test_decimal_points_line_up():
     cells = [Cell(0.128, Kind.NUMBER, 3, "***"), Cell(0.02, Kind.ERROR, 3), Cell(-1234.5, Kind.NUMBER, 1)]
-    table = Table([Column("figure")], [[cell] for cell in cells])
+    table = ShownTable([TableColumn("figure")], [[cell] for cell in cells])
     padded = [each.before + each.text + each.after for (each,) in layout.placed_lines(table)]
     assert len({(text.index("."), len(text)) for text in padded}) == 1
     terminal = Terminal()
@@ -47,7 +47,7 @@ def test_an_interval_may_have_one_end():
 
 
 def test_a_note_names_what_pdflatex_lacks():
-    content = table_file(Table([Column("Bɔlga β", Kind.TEXT)], [["é"]]), Path("t.tex"))
+    content = table_file(ShownTable([TableColumn("Bɔlga β", Kind.TEXT)], [["é"]]), Path("t.tex"))
     (note,) = writing_notes(content, Path("t.tex"))
     assert "cannot set ɔ." in note
     assert "XeLaTeX" in note
@@ -74,7 +74,7 @@ def test_pdflatex_sets_wide_tables_inside_the_text_and_every_letter_that_is_spel
 
 @pytest.mark.parametrize("width", range(60, 100, 3))
 def test_a_terminal_never_crops_a_figure(width):
-    columns = [Column("outcome", Kind.TEXT), *map(Column, ("Not selected n", "Not selected mean (SD)", "p"))]
+    columns = [TableColumn("outcome", Kind.TEXT), *map(TableColumn, ("Not selected n", "Not selected mean (SD)", "p"))]
     terminal = Terminal(width)
-    terminal.write([Table(columns, [[LONG, 20, Cell((1234.5, 678.9), Kind.MEAN_SD, 1), 0.369]])])
+    terminal.write([ShownTable(columns, [[LONG, 20, Cell((1234.5, 678.9), Kind.MEAN_SD, 1), 0.369]])])
     assert "1,234.5 (678.9) 0.369" in " ".join(str(terminal).split())

@@ -38,7 +38,7 @@ _DRAWS_AT_ONCE = 500
 _CELLS_AT_ONCE = 2**21
 
 
-class Arrivals(Protocol):
+class WaveSource(Protocol):
     """What the design reads of a trial's rows, which are in the order of their waves. Waves count from 0 here.
 
     Nothing that it says of a wave may depend on a later one.
@@ -76,7 +76,7 @@ class InWaves:
     With a `lean`, the `shares` must have slots and hold for every row. Without one, each arm is its own slot.
     """
 
-    arrivals: Arrivals
+    arrivals: WaveSource
     probabilities: Floats
     shares: Sequence[Fraction]
     phi: float

@@ -11,9 +11,10 @@ from gswcli.base.fields import HIDDEN
 from gswcli.covariates.clusters import Clusters
 from gswcli.covariates.column import CATEGORY, Column
 from gswcli.covariates.encode import centre_and_scale
-from gswcli.inference.data import Assignment, Redraws, coin_variance
+from gswcli.inference.data import Redraws, coin_variance
 from gswcli.inference.experiment import Experiment
-from gswcli.inference.variance import fisher
+from gswcli.inference.frame import Frame
+from gswcli.inference.variance import randomization
 from gswcli.trial.trial import Trial
 
 
@@ -37,7 +38,7 @@ class CovariateBalance:
 
 
 @dataclass(frozen=True, eq=False)
-class JointTest:
+class BalanceTest:
     statistic: float | None
     p_value: float | None
     redraw_mean: float
@@ -69,18 +70,18 @@ def covariate_balance(experiment: Experiment, trial: Trial | None) -> list[Covar
     plan = experiment.plan
     return _balance_table(
         balanced_covariates(experiment), plan.arms, experiment.rows(plan.probabilities), experiment.clusters,
-        experiment.assignment(trial.arm) if trial else None, experiment.redraws if experiment.count else None,
+        experiment.frame(trial.arm) if trial else None, experiment.redraws if experiment.count else None,
     )  # fmt: skip
 
 
 def _balance_table(
     columns: Sequence[Column], arms: Sequence[str], probabilities: Floats, clusters: Clusters,
-    assignment: Assignment | None, redraws: Redraws | None,
+    frame: Frame | None, redraws: Redraws | None,
 ) -> list[CovariateBalance]:  # fmt: skip
     """Arm means are probability-weighted, over the units that have a value."""
     weights = None
-    if assignment is not None:
-        weights = (assignment.arm == np.arange(len(arms))[:, None]) / assignment.received
+    if frame is not None:
+        weights = (frame.arm == np.arange(len(arms))[:, None]) / frame.received
     spread = 1 / probabilities[:, 0] + (1 / probabilities[:, 1:]).mean(axis=1)
     spread *= len(spread) / max(len(spread) - 1, 1)
     table = []
@@ -138,13 +139,13 @@ def imbalances(standardized: Floats, sets: Sequence[Redraws]) -> Floats:
     return distances
 
 
-def joint_test(standardized: Floats, assignment: Assignment | None, redraws: Redraws) -> JointTest | None:
+def joint_test(standardized: Floats, frame: Frame | None, redraws: Redraws) -> BalanceTest | None:
     """The imbalance, referred to the design's own redraws."""
     if not standardized.shape[1]:
         return None
-    actual = [] if assignment is None else [Redraws(assignment.arm[None], redraws.probabilities)]
+    actual = [] if frame is None else [Redraws(frame.arm[None], redraws.probabilities)]
     distances = imbalances(standardized, [*actual, redraws])
-    if assignment is None:
-        return JointTest(None, None, float(distances.mean()), distances)
-    p_value = fisher.p_value(np.round(distances, 9))
-    return JointTest(float(distances[0]), p_value, float(distances[1:].mean()), distances[1:])
+    if frame is None:
+        return BalanceTest(None, None, float(distances.mean()), distances)
+    p_value = randomization.p_value(np.round(distances, 9))
+    return BalanceTest(float(distances[0]), p_value, float(distances[1:].mean()), distances[1:])

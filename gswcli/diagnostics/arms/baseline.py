@@ -32,7 +32,7 @@ class BaselineRow:
 
 
 @dataclass(frozen=True)
-class Baseline:
+class BaselineSummary:
     """The `rows` match those of `covariate_balance`. Before the draw, everyone is in one arm."""
 
     arms: list[str]
@@ -41,11 +41,11 @@ class Baseline:
     rows: list[BaselineRow]
 
 
-def describe_baseline(experiment: Experiment, trial: Trial | None) -> Baseline:
+def describe_baseline(experiment: Experiment, trial: Trial | None) -> BaselineSummary:
     plan, clusters = experiment.plan, experiment.clusters
     arm, weights, names = np.zeros(clusters.count, dtype=np.intp), np.ones(clusters.units), [""]
     if trial:
-        assignment = experiment.assignment(trial.arm)
+        assignment = experiment.frame(trial.arm)
         arm, weights, names = assignment.arm, assignment.inverse_probability, list(plan.arms)
     unit_arm, rows = clusters.spread(arm), []
     for column in balanced_covariates(experiment):
@@ -57,7 +57,7 @@ def describe_baseline(experiment: Experiment, trial: Trial | None) -> Baseline:
             summaries = list(_summaries(values, unit_arm, weights, len(names)))
             rows.append(BaselineRow(column.name, level, is_missing, summaries))
     units, counts = (np.bincount(each, minlength=len(names)).tolist() for each in (unit_arm, arm))
-    return Baseline(names, units, counts if plan.units.cluster else None, rows)
+    return BaselineSummary(names, units, counts if plan.units.cluster else None, rows)
 
 
 def _summaries(values: Floats, arm: Ints, weights: Floats, arms: int) -> Iterator[Summary]:

@@ -6,14 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from gswcli.base.arrays import Bools, Floats, Ints
+from gswcli.base.arrays import Bools, Floats
 from gswcli.covariates.column import Column
 from gswcli.diagnostics.arms.balance import joint_test
 from gswcli.inference.data import MANY_REDRAWS, Outcome
-from gswcli.inference.estimators.controls import encode
-from gswcli.inference.estimators.estimator import rows_used
 from gswcli.inference.experiment import Experiment
-from gswcli.inference.observations import Observations, units_observed
+from gswcli.inference.fits.controls import encode
+from gswcli.inference.frame import Frame
 from gswcli.inference.questions import Questions
 from gswcli.inference.results import Result
 
@@ -68,7 +67,7 @@ class Flow:
 
 def participant_flow(
     experiment: Experiment,
-    arm: Ints,
+    frame: Frame,
     asked: Questions,
     baseline: Callable[[], Sequence[Column]],
     results: Sequence[Result],
@@ -77,17 +76,17 @@ def participant_flow(
     columns = [
         column for column in {each.name: each for each in baseline()}.values() if len(column.levels) <= _MOST_LEVELS
     ]
-    counter = _Counter(experiment, arm, asked, asked.observations or units_observed(experiment.plan), columns)
-    observations, take_up = counter.observations, asked.take_up
+    counter = _Counter(experiment, asked, frame, columns)
+    take_up = asked.take_up
     tested = {result.outcome: result.attrition.p_value for result in results if result.attrition}
-    outcomes = [counter.tested(each, tested.get(each.name)) for each in (*filter(None, [take_up]), *asked.outcomes)]
-    seen = np.any([~np.isnan(each.values) for each in asked.outcomes or filter(None, [take_up])], axis=0)
+    outcomes = [counter.tested(each, tested.get(each.name)) for each in asked.measured]
+    seen = np.any([~np.isnan(each.values) for each in asked.outcomes or asked.measured], axis=0)
     took_up = None
-    if take_up and not observations.rounds and not ((take_up.values > 0) & (take_up.values < 1)).any():
+    if take_up and not frame.rounds and not ((take_up.values > 0) & (take_up.values < 1)).any():
         took_up = [count.n for count in counter.counts(take_up.values == 1)]
     return Flow(
-        outcomes, OutcomeFlow("", *counter.flows(seen), None, None), took_up, observations.cluster is not None,
-        observations.recruited, observations.rounds.name if observations.rounds else None,
+        outcomes, OutcomeFlow("", *counter.flows(seen), None, None), took_up, frame.cluster is not None,
+        frame.recruited, frame.rounds.name if frame.rounds else None,
         [column.name for column in columns],
     )  # fmt: skip
 
@@ -95,39 +94,38 @@ def participant_flow(
 @dataclass(frozen=True, eq=False)
 class _Counter:
     experiment: Experiment
-    arm: Ints
     asked: Questions
-    observations: Observations
+    frame: Frame
     baseline: Sequence[Column]
 
     @cached_property
     def _usable(self) -> Bools:
-        plan, weights = self.experiment.plan, self.observations.weights
+        plan, weights = self.experiment.plan, self.frame.weights
         used = np.zeros(plan.rows, dtype=bool)
         for contrast in self.asked.contrasts:
-            compared = (contrast.vector[self.arm] != 0) | (self.asked.estimator == "ols")
-            used |= rows_used(plan, self.asked.estimator, contrast) & compared
-        return self.observations.clusters.spread(used) & (True if weights is None else weights.values != 0)
+            compared = (contrast.vector[self.frame.arm] != 0) | self.asked.estimator.by_evenness
+            used |= self.asked.estimator.rows_used(plan, contrast) & compared
+        return self.frame.clusters.spread(used) & (True if weights is None else weights.values != 0)
 
     @cached_property
     def _covariates(self) -> Floats:
-        return encode(self.baseline, len(self.observations), absorb=False).x
+        return encode(self.baseline, len(self.frame), absorb=False).x
 
     def counts(self, chosen: Bools) -> list[Count]:
-        sizes, arms = self.observations.clusters.totals(chosen * 1.0), len(self.experiment.plan.arms)
-        n, rows = np.bincount(self.arm, sizes, arms), np.bincount(self.arm[sizes > 0], minlength=arms)
+        sizes, arms = self.frame.clusters.totals(chosen * 1.0), len(self.experiment.plan.arms)
+        n, rows = np.bincount(self.frame.arm, sizes, arms), np.bincount(self.frame.arm[sizes > 0], minlength=arms)
         return [Count(int(each), int(clusters)) for each, clusters in zip(n, rows, strict=True)]
 
     def _members(self, seen: Bools) -> Bools:
         """Nobody is missing from a round that did not ask the question."""
-        rounds = self.observations.rounds
+        rounds = self.frame.rounds
         return np.full(len(seen), True) if rounds is None else (np.bincount(rounds.values, seen) > 0)[rounds.values]
 
     def flows(self, seen: Bools) -> tuple[list[ArmFlow], dict[str, list[ArmFlow]]]:
         """Over all rounds, and in each."""
-        arms, rounds = self.experiment.plan.arms, self.observations.rounds
+        arms, rounds = self.experiment.plan.arms, self.frame.rounds
         # A cluster that has no row in the file was assigned all the same.
-        assigned = np.bincount(self.arm, minlength=len(arms)).tolist()
+        assigned = np.bincount(self.frame.arm, minlength=len(arms)).tolist()
 
         def among(members: Bools) -> list[ArmFlow]:
             listed = [Count(count.n, rows) for count, rows in zip(self.counts(members), assigned, strict=True)]
@@ -152,7 +150,7 @@ class _Counter:
 
     def _p_value(self, values: Floats, among: Bools) -> float | None:
         """That the arms have the same means of these columns. It is exact if the arm decides nobody's response."""
-        experiment, clusters = self.experiment, self.observations.clusters
+        experiment, clusters = self.experiment, self.frame.clusters
         among = among & clusters.spread(experiment.kept)
         if experiment.count < MANY_REDRAWS or not among.any():
             return None
@@ -160,5 +158,5 @@ class _Counter:
         if not values.shape[1]:
             return None
         totals = clusters.totals((values - values[among].mean(axis=0)) * among[:, None])
-        joint = joint_test(experiment.rows(totals), experiment.assignment(self.arm), experiment.redraws)
+        joint = joint_test(experiment.rows(totals), experiment.frame(self.frame.arm), experiment.redraws)
         return joint.p_value if joint else None

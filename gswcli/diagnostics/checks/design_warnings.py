@@ -8,8 +8,8 @@ from gswcli.base.arrays import Floats, Ints
 from gswcli.base.errors import counted, listing
 from gswcli.base.fixes import Caveat, Message
 from gswcli.diagnostics.performance.compare import Performance
-from gswcli.inference.estimators.estimator import varies_inside_blocks
-from gswcli.inference.observations import Observations, units_observed
+from gswcli.inference.estimators.ols import varies_inside_blocks
+from gswcli.inference.frame import Frame
 from gswcli.inference.sparse_outcomes import FEWEST
 from gswcli.trial.enrolment import why_no_lean
 from gswcli.trial.levels import rows_needed, small_levels
@@ -33,12 +33,12 @@ def compared_sizes(plan: Plan, arm: Ints | None) -> Floats:
     return np.bincount(arm[by_chance], minlength=len(plan.arms))
 
 
-def design_warnings(plan: Plan, arm: Ints | None, observations: Observations | None = None) -> Iterator[str]:
-    """An analysis gives its `observations`, and says for itself what each estimate leaves out."""
-    kind = observations.row_noun if observations else plan.row_noun
+def design_warnings(plan: Plan, arm: Ints | None, frame: Frame | None = None) -> Iterator[str]:
+    """An analysis gives its `frame`, and says for itself what each estimate leaves out."""
+    kind = plan.row_noun if frame is None else frame.row_noun
     if plan.method.balances and not plan.units.covariates and not plan.units.subgroups:
         yield "There are no covariates to balance, so this is plain randomization."
-    if observations is None and (certain := int((~plan.randomized).sum())):
+    if frame is None and (certain := int((~plan.randomized).sum())):
         yield (
             f"{counted(certain, kind)} with a probability of 0 or 1 cannot be compared across all the arms, and so "
             "stay out of the estimates for an arm that they had no chance of."
@@ -53,13 +53,12 @@ def design_warnings(plan: Plan, arm: Ints | None, observations: Observations | N
             "interval may be too narrow, and so cover less often than it says. --interval fisher gives a test of "
             "no effect that needs no large sample."
         )
-    if not small and plan.randomized.any() and (share := _heaviest_share(plan, observations)) > HEAVY_CLUSTER:
-        by_weight = observations is not None and observations.weights is not None
+    if not small and plan.randomized.any() and (share := _heaviest_share(plan, frame)) > HEAVY_CLUSTER:
+        by_weight = frame is not None and frame.weights is not None
         yield Message(
             f"One {kind} is {share:.0%} of an arm's expected {'weight' if by_weight else 'size'}. Its outcome in "
             "the other arms is never seen, so the default interval may cover less often than it says."
-            + " If you can, split it or sample fewer of its units."
-            * (not by_weight),
+            + (" If you can, split it or sample fewer of its units." if not by_weight else ""),
             Caveat(f"One {kind} makes up {share:.0%} of an arm, so the intervals may be too narrow."),
         )
     if not small and plan.probabilities_vary and plan.randomized.any():
@@ -119,8 +118,8 @@ def enrolment_notes(plan: Plan) -> Iterator[str]:
         )
 
 
-def _heaviest_share(plan: Plan, observations: Observations | None) -> float:
-    observed = (observations or units_observed(plan)).under(np.zeros(plan.rows, dtype=int), plan.probabilities)
+def _heaviest_share(plan: Plan, frame: Frame | None) -> float:
+    observed = Frame.of_units(plan, np.zeros(plan.rows, dtype=int)) if frame is None else frame
     sizes = plan.at_random(observed.sizes)
     return float(sizes.max() / ((sizes @ plan.at_random(plan.probabilities)).min() or np.inf))
 

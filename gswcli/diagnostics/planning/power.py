@@ -19,7 +19,7 @@ from gswcli.inference.data import coin_variance
 from gswcli.inference.experiment import Experiment
 from gswcli.inference.variance.influence_fit import Regressors
 from gswcli.sample_size.detection import Detection
-from gswcli.sample_size.precision import Left, Precision, Rows, Squares, assumed_squares, lost_squares, precision
+from gswcli.sample_size.precision import AssumedRows, Left, Precision, Squares, assumed_squares, lost_squares, precision
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,7 @@ class Prospect:
         plan, sizes = self.experiment.plan, self.experiment.clusters.sizes
         for arm in range(1, len(plan.arms)):
             chances = self.experiment.redraws.probabilities[:, [0, arm]]
-            rows = Rows(sizes, np.ones(len(sizes)), chances, self._terms, bool(plan.units.cluster))
+            rows = AssumedRows(sizes, np.ones(len(sizes)), chances, self._terms, bool(plan.units.cluster))
             yield f"{plan.arms[arm]} - {plan.arms[0]}", precision(rows, squares, self.aims.attrition)
 
     def _assumed(self, r2: float, cluster_r2: float, left: Left) -> Squares:

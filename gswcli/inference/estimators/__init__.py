@@ -1,1 +1,1 @@
-"""A figure for each arm, and the influence that each row of the design has on it."""
+"""A file for each estimator. `options.py` above lists them."""

@@ -9,19 +9,22 @@ from dataclasses import replace
 import numpy as np
 
 from gswcli.base.arrays import Floats
-from gswcli.inference.data import Interval, Spread, ratio
-from gswcli.inference.estimators.estimator import Estimator
-from gswcli.inference.estimators.weighted_means import hajek
+from gswcli.inference.comparison import Comparison
+from gswcli.inference.data import Interval, Outcome, Spread, ratio
+from gswcli.inference.fits.weighted_means import hajek
 from gswcli.inference.questions import Target
 
 
-def allowing_for_scales(interval: Interval, spread: Spread, estimator: Estimator, target: Target) -> Interval:
+def allowing_for_scales(interval: Interval, spread: Spread, comparison: Comparison, target: Target) -> Interval:
     if interval.ci is None or interval.estimate is None or not spread.variance or not len(spread.errors):
         return interval
-    parts, assignment = target.outcome.parts, estimator.assignment
-    gaps = [target.contrast.of(hajek(assignment, estimator.sample(part, target.subgroup)).values) for part in parts]
-    sizes = np.nan_to_num(np.abs(gaps))
-    scales = np.column_stack([_scale_errors(estimator, estimator.sample(part)) for part in parts])
+    parts, frame = target.outcome.parts, comparison.sample(target.outcome, target.subgroup).frame
+    sizes = np.nan_to_num(np.abs([target.contrast.of(hajek(frame, frame.take(part)).values) for part in parts]))
+    scales = comparison.memo.get(
+        (target.outcome, "scale errors"),
+        len(spread.errors) * len(parts),
+        lambda: np.column_stack([_scale_errors(comparison, target.outcome, part) for part in parts]),
+    )
     scale_errors = scales @ ratio(sizes, sizes.sum())
     ends = []
     for end in interval.ci:
@@ -32,13 +35,15 @@ def allowing_for_scales(interval: Interval, spread: Spread, estimator: Estimator
     return replace(interval, ci=(ends[0], ends[1]))
 
 
-def _scale_errors(estimator: Estimator, scores: Floats) -> Floats:
-    """For each redraw, the log of the factor by which its reference arm would have inflated these z-scores."""
-    assignment, seen = estimator.assignment, ~np.isnan(scores)
-    distances = np.nan_to_num(scores - hajek(assignment, scores).values[assignment.unit_arm])
-    weights = assignment.sample_weights(seen)
-    rows = assignment.clusters.totals(weights[:, None] * distances[:, None] ** np.arange(3))
-    weight, total, squares = estimator.experiment.redraws.totals(0, rows).T
+def _scale_errors(comparison: Comparison, index: Outcome, part: Floats) -> Floats:
+    """For each redraw, the log of the factor by which its reference arm would have inflated this part's z-scores."""
+    frame = comparison.sample(index).frame
+    scores = frame.take(part)
+    seen = ~np.isnan(scores)
+    distances = np.nan_to_num(scores - hajek(frame, scores).values[frame.unit_arm])
+    weights = frame.sample_weights(seen)
+    rows = frame.clusters.totals(weights[:, None] * distances[:, None] ** np.arange(3))
+    weight, total, squares = comparison.experiment.redraws.totals(0, rows).T
     variances = ratio(squares, weight) - ratio(total, weight) ** 2
     shares = ratio(variances, rows[:, 2].sum() / rows[:, 0].sum())
     # A draw in which the part does not vary would have been refused.

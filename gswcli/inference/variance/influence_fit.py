@@ -17,7 +17,7 @@ ROWS_PER_COMMON_SLOPE = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class Explanation:
     """`fitted[k]` is what each row would contribute in arm k. `precision` is the slopes' (Z'Z)⁻¹.
 
     `shared_leverage` is the mean leverage of the terms that the arms have in common.
@@ -53,7 +53,7 @@ class Regressors:
         centred = values - self.blocks.spread(_means(self.blocks, values))
         return centred - self.x @ (self.x.T @ centred)
 
-    def fit(self, arm: Ints, arms: int, values: Floats) -> Fit:
+    def fit(self, arm: Ints, arms: int, values: Floats) -> Explanation:
         """Regress each column of `values`.
 
         A block with two rows or more in every arm gets a mean for each arm, so that effects which differ by stratum do
@@ -86,7 +86,7 @@ class Regressors:
                 part[~in_split] += coefficients[slope_count + k - 1]
             fitted.append(part)
         shared_terms = max(int((~split).sum()) - 1, 0) + (0 if separate else width)
-        return Fit(
+        return Explanation(
             fitted=fitted,
             residuals=values - cells.spread(value_means) - regressors @ coefficients,
             leverage=cells.spread(1 / cells.sizes) + np.einsum("ij,ij->i", regressors @ precision, regressors),

@@ -8,7 +8,8 @@ import math
 import numpy as np
 
 from gswcli.base.arrays import Floats
-from gswcli.inference.data import Assignment, Interval
+from gswcli.inference.data import Interval
+from gswcli.inference.frame import Frame
 
 
 def _fitted(x: Floats, targets: Floats, ridge: float = 0.0) -> tuple[Floats, Floats]:
@@ -18,22 +19,22 @@ def _fitted(x: Floats, targets: Floats, ridge: float = 0.0) -> tuple[Floats, Flo
     return x @ slopes, slopes
 
 
-def limiting_bounds(assignment: Assignment, totals: Floats, balanced: Floats) -> Floats:
+def limiting_bounds(frame: Frame, totals: Floats, balanced: Floats) -> Floats:
     """Each arm's part in the bound on the variance of a difference in totals, once `balanced` is perfectly balanced."""
     seen = ~np.isnan(totals)
     x, values = (balanced, totals) if seen.all() else (balanced[seen], totals[seen])
-    weights = (assignment.arm[seen, None] == np.arange(assignment.arms)) / assignment.received[seen, None]
+    weights = (frame.arm[seen, None] == np.arange(frame.arms)) / frame.received[seen, None]
     fitted, _ = _fitted(x, weights * values[:, None])
     return ((weights * (values[:, None] - fitted)) ** 2).sum(axis=0)
 
 
-def ridge_bound(assignment: Assignment, totals: Floats, matrix: Floats, phi: float, scale: Floats | None) -> float:
+def ridge_bound(frame: Frame, totals: Floats, matrix: Floats, phi: float, scale: Floats | None) -> float:
     """The same from the ridge loss, which bounds the variance in finite samples. `matrix` is the walk's X."""
     seen = ~np.isnan(totals)
     longest = float(np.einsum("ij,ij->i", matrix, matrix).max()) or 1.0
     q = np.ones(seen.sum()) if scale is None else scale[seen]
-    values = (totals[seen] / (2 * assignment.received[seen] * q))[:, None]
-    weights = (assignment.arm[seen, None] == [0, 1]) / assignment.received[seen, None]
+    values = (totals[seen] / (2 * frame.received[seen] * q))[:, None]
+    weights = (frame.arm[seen, None] == [0, 1]) / frame.received[seen, None]
     fitted, slopes = _fitted(matrix[seen] / q[:, None], weights * values, longest * phi / (1 - phi))
     return 2 * float((weights * (values - fitted) ** 2).sum() / phi + longest / (1 - phi) * (slopes**2).sum())
 

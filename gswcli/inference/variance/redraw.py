@@ -19,8 +19,9 @@ import numpy as np
 
 from gswcli.base.arrays import Bools, Floats, Ints
 from gswcli.inference.contrasts import Contrast
-from gswcli.inference.data import MANY_REDRAWS, Assignment, Redraws, ratio
-from gswcli.inference.variance.influence_fit import Fit, Regressors
+from gswcli.inference.data import MANY_REDRAWS, Redraws, ratio
+from gswcli.inference.frame import Frame
+from gswcli.inference.variance.influence_fit import Explanation, Regressors
 from gswcli.inference.variance.residuals import ResidualVariance, residual_variance
 
 
@@ -52,7 +53,7 @@ class RedrawModel:
         self._imbalance = [redraws.totals(arm, self._regressors.x) for arm in range(arms)]
 
     def variances(
-        self, assignment: Assignment, influence: Floats, contrasts: Sequence[Contrast], centred: bool, binary: Bools,
+        self, frame: Frame, influence: Floats, contrasts: Sequence[Contrast], centred: bool, binary: Bools,
         sizes: Floats, typical: Floats,
     ) -> Iterator[RedrawVariance]:  # fmt: skip
         """One for each contrast. `influence` has a column for each outcome.
@@ -60,24 +61,24 @@ class RedrawModel:
         `centred` says that the estimator ignores a constant added to the outcome, as all but Horvitz-Thompson do.
         `binary` marks the outcomes that take two values. `sizes` and `typical` are as for `residual_variance`.
         """
-        fit = self._regressors.fit(assignment.arm, assignment.arms, influence * assignment.received[:, None])
+        fit = self._regressors.fit(frame.arm, frame.arms, influence * frame.received[:, None])
         fitted = [part - part.mean(axis=0) for part in fit.fitted] if centred else fit.fitted
         totals = np.array([part.sum(axis=0) for part in fitted])
         added, exposure = np.unique([each.vector.clip(0) for each in contrasts], axis=0, return_inverse=True)
-        exposures = self._exposures(assignment, added)
+        exposures = self._exposures(frame, added)
         redrawn = self.redraws.contrasts(contrasts, lambda arm: np.hstack([fitted[arm], fit.residuals, exposures]))
         squares, width = influence**2, influence.shape[1]
         for contrast, k, columns in zip(contrasts, exposure.ravel(), redrawn, strict=True):
             # Without centring, the fitted values add up to the effect, which is no part of the error.
             explained = columns[:, :width] - contrast.vector @ totals
-            unexplained = columns[:, width : 2 * width] * self._riding_factor(assignment, fit, contrast)
+            unexplained = columns[:, width : 2 * width] * self._riding_factor(frame, fit, contrast)
             # Where the design removes all the variance, a ratio of two rounding errors must not pass for a finding.
-            floor = 1e-20 * contrast.vector[assignment.arm] ** 2 @ squares
-            residual = residual_variance(assignment, fit, contrast, binary, sizes, typical)
+            floor = 1e-20 * contrast.vector[frame.arm] ** 2 @ squares
+            residual = residual_variance(frame, fit, contrast, binary, sizes, typical)
             overfit = residual.noise * self._overfit(fit, contrast)
             # With clusters, an effect adds each one's size, which the covariates partly explain. So it moves the
             # fitted values as well as the residuals.
-            exposed = unexplained if assignment.is_simple else explained + unexplained
+            exposed = unexplained if frame.is_simple else explained + unexplained
             growth = 2 * np.abs(columns[:, 2 * width + k] @ exposed) / len(exposed)
             yield self._combined(residual, explained, unexplained, growth, overfit, floor)
 
@@ -97,29 +98,29 @@ class RedrawModel:
             df = np.minimum(df, len(self.redraws) / np.maximum(ratio(covariate, modelled), 1e-9) ** 2)
         return RedrawVariance(modelled, simulated, residual.borrowed, df, residual.unfitted_df, errors)
 
-    def _riding_factor(self, assignment: Assignment, fit: Fit, contrast: Contrast) -> Floats:
+    def _riding_factor(self, frame: Frame, fit: Explanation, contrast: Contrast) -> Floats:
         """The residuals ride on the redraws too, in case they lie where the design is least robust.
 
         One factor scales them all to the compared arms' variance: weighting each by its arm would scramble the pattern
         being looked for.
         """
         own_slopes = self._regressors.x.shape[1] if fit.separate else 0
-        inflation = assignment.counts / np.maximum(assignment.counts - 1 - own_slopes / 2, 1)
+        inflation = frame.counts / np.maximum(frame.counts - 1 - own_slopes / 2, 1)
         squares = fit.residuals**2
-        wanted = ((contrast.vector**2 * inflation)[assignment.arm] / assignment.received**2) @ squares
-        return np.sqrt(ratio(wanted, contrast.coin_variance(assignment.probabilities) @ squares))
+        wanted = ((contrast.vector**2 * inflation)[frame.arm] / frame.received**2) @ squares
+        return np.sqrt(ratio(wanted, contrast.coin_variance(frame.probabilities) @ squares))
 
-    def _exposures(self, assignment: Assignment, added: Floats) -> Floats:
+    def _exposures(self, frame: Frame, added: Floats) -> Floats:
         """What a unit change in a contrast would add to the rows, through the weights that it has `added`."""
-        shares = assignment.sizes / assignment.sizes.sum()
-        change = (added / (added**2).sum(axis=1, keepdims=True)).T[assignment.arm]
+        shares = frame.sizes / frame.sizes.sum()
+        change = (added / (added**2).sum(axis=1, keepdims=True)).T[frame.arm]
         exposures = shares[:, None] * (change - shares @ change)
-        if assignment.is_simple:
+        if frame.is_simple:
             return self._regressors.unexplained(exposures)
         # A cluster that is fitted on its own already counts in full, whichever arm it is in.
         return exposures * ~self._regressors.dominant[:, None]
 
-    def _overfit(self, fit: Fit, contrast: Contrast) -> float:
+    def _overfit(self, fit: Explanation, contrast: Contrast) -> float:
         """What slopes fitted to unit noise would add to the covariate part of the variance."""
         parts = [contrast.weights[arm] * self._imbalance[arm] for arm in contrast.arms]
         gaps, precision = np.sum(parts, axis=0), fit.precision

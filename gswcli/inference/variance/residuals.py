@@ -15,9 +15,10 @@ import numpy as np
 
 from gswcli.base.arrays import Bools, Floats
 from gswcli.inference.contrasts import Contrast
-from gswcli.inference.data import Assignment, ratio
+from gswcli.inference.data import ratio
+from gswcli.inference.frame import Frame
 from gswcli.inference.variance.borrowing import heavy_part, pooled, pooled_to_scale
-from gswcli.inference.variance.influence_fit import Fit
+from gswcli.inference.variance.influence_fit import Explanation
 
 _LOPSIDED = 2.5
 
@@ -38,27 +39,25 @@ class ResidualVariance:
 
 
 def residual_variance(
-    assignment: Assignment, fit: Fit, contrast: Contrast, binary: Bools | bool, sizes: Floats, typical: Floats
+    frame: Frame, fit: Explanation, contrast: Contrast, binary: Bools | bool, sizes: Floats, typical: Floats
 ) -> ResidualVariance:
     """By outcome, `sizes` has the weight of each row's respondents, and `typical` each arm's `typical_distance`."""
     room = 1 - fit.leverage
-    rows = np.flatnonzero((contrast.vector[assignment.arm] != 0) & (room > 1e-8))
+    rows = np.flatnonzero((contrast.vector[frame.arm] != 0) & (room > 1e-8))
     if not len(rows):
         nothing = np.zeros(fit.residuals.shape[1])
         return ResidualVariance(nothing, nothing + 1, nothing + 1, nothing + 1, nothing)
-    own_arm, room = assignment.arm[rows], room[rows]
+    own_arm, room = frame.arm[rows], room[rows]
     # A row that is fitted exactly says nothing about its own noise, so the others stand in for it.
-    standing_in = assignment.counts[own_arm] / np.bincount(own_arm)[own_arm]
+    standing_in = frame.counts[own_arm] / np.bincount(own_arm)[own_arm]
     squares = fit.residuals[rows] ** 2 * (standing_in / room)[:, None]
-    weight = (contrast.vector[assignment.arm] / assignment.received) ** 2
+    weight = (contrast.vector[frame.arm] / frame.received) ** 2
     # They take on its weight too, which is large if it was the only one of its stratum in the arm.
-    arm_weight = ratio(
-        np.bincount(assignment.arm, weight, assignment.arms), np.bincount(own_arm, weight[rows], assignment.arms)
-    )
+    arm_weight = ratio(np.bincount(frame.arm, weight, frame.arms), np.bincount(own_arm, weight[rows], frame.arms))
     own_weight = weight[rows] * arm_weight[own_arm] / standing_in
     by_arm = own_weight @ squares
 
-    probabilities = assignment.probabilities[rows]
+    probabilities = frame.probabilities[rows]
     alike_variance, chance = pooled(probabilities, contrast, squares)
     gap, scaled_gap = (
         alike_variance - by_arm,
@@ -73,7 +72,7 @@ def residual_variance(
     variance = by_arm + np.maximum(borrowing, -stretch * gap)
 
     # How unsteady the variance would be were the errors normal: independent, or else alike inside a row.
-    independent, alike = (assignment.noise_sizes[rows] * own_weight)[:, None], sizes[rows] ** 2 * own_weight[:, None]
+    independent, alike = (frame.noise_sizes[rows] * own_weight)[:, None], sizes[rows] ** 2 * own_weight[:, None]
     unfitted = least = most = observed = np.zeros(len(by_arm))
     for members in (own_arm == arm for arm in contrast.arms):
         if members.any():
@@ -84,7 +83,7 @@ def residual_variance(
             most = most + squared / _normal_df(alike[members], arm_room)
             observed = observed + ((parts - parts.mean(axis=0)) ** 2).sum(axis=0) / 2
     # A unit's yes or no has no larger values.
-    observed = np.where(np.logical_and(binary, assignment.is_simple), 0.0, observed)
+    observed = np.where(np.logical_and(binary, frame.is_simple), 0.0, observed)
     cancelled = 1 - _lopsidedness(probabilities, contrast)
 
     def df(normal: Floats, explained: Floats) -> Floats:

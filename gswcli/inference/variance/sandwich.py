@@ -14,10 +14,11 @@ import numpy as np
 
 from gswcli.base.arrays import Floats, Ints
 from gswcli.inference.contrasts import Contrast
-from gswcli.inference.data import Assignment, Spread, ratio
-from gswcli.inference.estimators.fit import Fit
-from gswcli.inference.estimators.leverage import combined
-from gswcli.inference.estimators.means import Means
+from gswcli.inference.data import Spread, ratio
+from gswcli.inference.fits.fit import Fit
+from gswcli.inference.fits.leverage import combined
+from gswcli.inference.frame import Frame
+from gswcli.inference.means import Means
 from gswcli.inference.variance.influence_fit import Regressors
 
 
@@ -33,41 +34,41 @@ def sandwich(means: Means, contrast: Contrast) -> Spread:
     return Spread(variance, min(df))
 
 
-def neyman(assignment: Assignment, means: Means, contrast: Contrast, adjusted: bool) -> Spread:
+def neyman(frame: Frame, means: Means, contrast: Contrast, adjusted: bool) -> Spread:
     """Degrees of freedom as in estimatr: Bell-McCaffrey's with clusters, n − p for a regression, else Welch's.
 
     Where probabilities vary, estimatr takes n − 2. Welch's are kept here, and count uneven weights as fewer units.
     """
     found = sandwich(means, contrast)
-    if assignment.clusters.codes is not None or means.shrunk:
+    if frame.is_grouped or means.shrunk:
         return found
     if adjusted or not found.variance:
         df: float = sum(fit.residual_df for fit, _ in means.fits)
     elif means.combined:
         df = sum(fit.residual_df for fit, _ in means.fits_in(contrast))
     else:
-        shares = np.bincount(assignment.arm, means.on(contrast) ** 2, assignment.arms) / found.variance
+        shares = np.bincount(frame.arm, means.on(contrast) ** 2, frame.arms) / found.variance
         df = 1 / sum(shares[fit.arms[0]] ** 2 / fit.moments(weights).df for fit, weights in means.fits_in(contrast))
     return Spread(found.variance, float(df))
 
 
-def blocked(assignment: Assignment, blocks: Ints, means: Means, contrast: Contrast) -> tuple[Floats, Floats]:
+def blocked(frame: Frame, blocks: Ints, means: Means, contrast: Contrast) -> tuple[Floats, Floats]:
     """Each row's influence less its block's part, corrected as in HC2, and each row's degrees of freedom.
 
     Where a block has two rows in each arm this gives Neyman's blocked variance, and in pairs the paired t-test's.
     """
-    rows = np.flatnonzero(contrast.vector[assignment.arm])
-    arm, received = np.searchsorted(np.sort(contrast.arms), assignment.arm[rows]), assignment.received[rows]
+    rows = np.flatnonzero(contrast.vector[frame.arm])
+    arm, received = np.searchsorted(np.sort(contrast.arms), frame.arm[rows]), frame.received[rows]
     influence = means.uncorrected
-    if influence is None or assignment.clusters.codes is not None:
+    if influence is None or frame.is_grouped:
         # Uneven clusters keep their correction, less the part for the arm's mean, which the blocks' fit makes again.
-        influence = means.influence * np.sqrt(1 - 1 / assignment.counts[assignment.arm])
+        influence = means.influence * np.sqrt(1 - 1 / frame.counts[frame.arm])
     arms = len(contrast.arms)
     fit = Regressors(np.empty((len(rows), 0)), blocks[rows], arms).fit(arm, arms, (influence[rows] * received)[:, None])
-    residuals, room = np.zeros((2, len(assignment.arm)))
+    residuals, room = np.zeros((2, len(frame.arm)))
     room[rows] = np.where(fit.leverage < 1 - 1e-8, 1 - fit.leverage, 0.0)
     residuals[rows] = ratio(fit.residuals[:, 0], np.sqrt(room[rows])) / received
-    return contrast.vector[assignment.arm] * residuals, room
+    return contrast.vector[frame.arm] * residuals, room
 
 
 def stata_terms(fits: Sequence[Fit]) -> tuple[float, float]:

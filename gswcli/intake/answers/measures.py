@@ -130,7 +130,7 @@ def _doubt_yes_no(table: Table, asked: Asked, column: Column) -> None:
     """Two ways of writing yes and no that would pass for amounts: one value or a blank, and 1 or 2."""
     values = column.values[~column.missing]
     low, high = values.min(), values.max()
-    if low == high != 0 and column.missing.any():
+    if low == high and low != 0 and column.missing.any():
         table.note(*_only_answer(asked, column.levels[1] if column.kind == YES_NO else f"{low:g}"))
     elif (low, high) == (1, 2) and np.isin(values, (1, 2)).all() and column.name not in table.labels:
         table.note(

@@ -10,7 +10,7 @@ from gswcli.base.fixes import Fix, Message
 from gswcli.base.values import names
 from gswcli.intake import where
 from gswcli.intake.baseline.units import make_plan
-from gswcli.intake.outcomes.labelled_ids import ID_LABELS, labels_of, may_have_labels
+from gswcli.intake.labelled_ids import ID_LABELS, labels_of, may_have_labels
 from gswcli.intake.source import numeric_columns, numeric_labels, open_table
 from gswcli.record.file import ROW_SELECTION
 from gswcli.tables.identifiers import has_times, identifies

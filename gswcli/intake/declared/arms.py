@@ -36,13 +36,14 @@ def read_arms(table: Table, name: str, options: DesignOptions) -> tuple[list[str
     elif given or ranks is None:
         listed = [np.unique(column.values[where.matching(table, name, arm)]).tolist() for arm in given]
         order = [levels[0] for levels in listed if len(levels) == 1]
-        if not len(given) == len(set(order)) == len(keys):
+        each_found = len(given) == len(set(order))
+        if not each_found or len(given) != len(keys):
             others = [f"{name}!={level}" for k, level in enumerate(column.levels) if k not in order]
             subset = Message(" To compare only those that --arms names, add ", Fix(where=others), ".")
             raise GswError(
                 f"Column {name!r} of {table.source} has the arms {listing(map(quoted, column.levels), most=12)}. List "
                 "them all in --arms, with the reference first.",
-                subset if len(given) == len(set(order)) > 1 else "",
+                subset if each_found and len(given) > 1 else "",
             )
         names, ranks = [column.levels[k] for k in order], np.argsort(order).tolist()
     else:

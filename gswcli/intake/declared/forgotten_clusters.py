@@ -7,7 +7,7 @@ from gswcli.base.arrays import Floats, Ints
 from gswcli.base.errors import GswError, listing
 from gswcli.base.fixes import Caveat, Fix
 from gswcli.covariates.roles import is_code_name
-from gswcli.inference.estimators.controls import is_nested
+from gswcli.inference.fits.controls import is_nested
 from gswcli.intake.long_form import groups
 from gswcli.tables.table import Table
 from gswcli.tables.values.cells import UnusableColumn, as_text, missing_cells

@@ -207,11 +207,13 @@ class Covariates:
 
     def _lacking(self, column: Column) -> str | None:
         count = int(column.missing[self.placement.places].sum())
-        return counted(count, "unit" if self.placement.observations.rounds is None else "row") if count else None
+        return counted(count, "unit" if self.placement.frame.rounds is None else "row") if count else None
 
     def _note_codes(self, column: Column) -> None:
         values = column.values[~column.missing]
-        if is_whole(values) and values.min() in (0, 1) and 2 <= np.ptp(values) == len(np.unique(values)) - 1 < 30:
+        count = len(np.unique(values))
+        is_a_run = is_whole(values) and values.min() in (0, 1) and np.ptp(values) == count - 1
+        if is_a_run and 3 <= count <= 30:
             self.table.note(
                 f"{column.name!r} is adjusted for as a number, with one slope. If its values are codes for "
                 "categories, add ",

@@ -10,17 +10,19 @@ from gswcli.base.text import loose
 from gswcli.base.values import Names
 from gswcli.covariates.column import Column
 from gswcli.inference.data import Outcome
-from gswcli.inference.estimators.ridge import is_crowded
+from gswcli.inference.estimators.estimator import Estimator
+from gswcli.inference.fits.ridge import is_crowded
+from gswcli.inference.options import estimator_named, interval_named, scale_named
 from gswcli.inference.questions import Questions
 from gswcli.intake.answers.measures import Measure, unanswered
 from gswcli.intake.declared.design import declare
 from gswcli.intake.declared.dummies import with_arm_column
 from gswcli.intake.declared.forgotten_clusters import check_not_clustered
+from gswcli.intake.labelled_ids import in_recorded_ids
 from gswcli.intake.outcomes.agreement import check_agreement
 from gswcli.intake.outcomes.contrasts import read_contrasts
 from gswcli.intake.outcomes.covariates import Covariates, held, listed
-from gswcli.intake.outcomes.indices import Index, Scale, parse_indices
-from gswcli.intake.outcomes.labelled_ids import in_recorded_ids
+from gswcli.intake.outcomes.indices import Index, Yardstick, parse_indices
 from gswcli.intake.outcomes.lagged import lagged_in_file, lagged_names
 from gswcli.intake.outcomes.measured import measured_columns, read_components, read_outcomes, read_take_up
 from gswcli.intake.outcomes.options import AUTO, AnalysisOptions
@@ -70,7 +72,7 @@ def declared_endline(table: Table, given: Names, design: DesignOptions, options:
     measured, categorical = measured_columns(table, options), listed(table, design.categorical)
     controls, covariates = _control_columns(table, options), table.find_all(design.covariates, "--covariates")
     of_design = [name for name in categorical if table.lookup(name) in covariates or table.lookup(name) not in controls]
-    needs_covariates = options.estimator == "lin" and not options.adjust and not options.lagged
+    needs_covariates = estimator_named(options.estimator).needs_controls and not options.adjust and not options.lagged
     others = [table.find(name, flag) for flag, name in options.survey_columns.items()]
 
     def declared(units: Table, given: DesignOptions) -> Trial:
@@ -93,28 +95,28 @@ def _control_columns(table: Table, options: AnalysisOptions) -> list[str]:
 
 def read_questions(endline: Endline, options: AnalysisOptions) -> Questions:
     table, trial, placement = endline.table, endline.trial, endline.placement
-    plan, rounds = trial.plan, placement.observations.rounds
+    plan, rounds = trial.plan, placement.frame.rounds
     contrasts = read_contrasts(options.contrast, plan.arms)
     arm = trial.arm[placement.row[placement.places]]
     take_up = read_take_up(table, options.take_up, arm, plan.arms, contrasts) if options.take_up else None
     covariates = Covariates(table, trial, placement, measured_columns(table, options), endline.categorical)
     by = [column for column in covariates.subgroups(options.by) if not (rounds and column.name == rounds.name)]
-    adjust, shrink, of_design = _read_adjustment(covariates, options)
+    adjust, estimator, of_design = _read_adjustment(covariates, options)
 
     used = [*_control_columns(table, options), *(table.find(n, flag) for flag, n in options.survey_columns.items())]
     measures = read_outcomes(
         table, trial, options.outcome, [*endline.skipped, *used, take_up.column if take_up else ""], endline.categorical
     )
-    scale = Scale(trial, placement.observations)
-    outcomes = [scale.winsorized(_placed(endline, each), options.cap) for each in measures]
+    yardstick = Yardstick(placement.frame, plan.arms)
+    outcomes = [yardstick.winsorized(_placed(endline, each), options.cap) for each in measures]
     for index in parse_indices(options.index, table):
-        outcomes.append(_read_index(endline, scale, index, options, outcomes))
+        outcomes.append(_read_index(endline, yardstick, index, options, outcomes))
     if not outcomes:
         raise GswError(f"{table.source} has no numeric column that the design does not know. Name one with --outcome.")
     outcomes = [each for each in outcomes if take_up is None or each.name != take_up.name]
     took = _placed(endline, take_up) if take_up else None
     check_weighted(placement, table, outcomes or list(filter(None, [took])))
-    if took and (weights := placement.observations.weights):
+    if took and (weights := placement.frame.weights):
         took = replace(took, values=np.where(weights.missing, np.nan, took.values))
     names = lagged_names(table, plan.units, options.lagged, [each.name for each in outcomes])
     lagged = {outcome: own for outcome, name in names.items() if (own := covariates.lagged(name, outcome))}
@@ -122,8 +124,9 @@ def read_questions(endline: Endline, options: AnalysisOptions) -> Questions:
     if rounds:
         _check_rounds(endline, rounds, outcomes, adjust, lagged, take_up)
 
-    estimator = "lin" if options.estimator == "hajek" and (adjust or lagged) else options.estimator
-    if estimator == "lin" and not shrink:
+    if adjust or lagged:
+        estimator = estimator.with_controls()
+    if estimator.has_own_slopes:
         covariates.note_wild_values([*adjust, *lagged_columns])
     covariates.note_unrecorded()
     if not trial.declared:
@@ -135,20 +138,18 @@ def read_questions(endline: Endline, options: AnalysisOptions) -> Questions:
         outcomes=tuple(outcomes),
         contrasts=contrasts,
         estimator=estimator,
-        intervals=options.intervals,
+        intervals=tuple(map(interval_named, options.intervals)),
         level=options.confidence,
-        effect=options.effect,
+        scale=scale_named(options.effect),
         by=(rounds, *by) if rounds else tuple(by),
         adjust=tuple(adjust),
         take_up=took,
-        observations=placement.observations,
         lagged=lagged,
-        shrink=shrink,
         expand=plan.settings.recipe.expand if of_design else None,
         unverified=covariates.unverified([*adjust, *by, *lagged_columns]),
     )
-    if shrink and asked.controls and is_crowded(count := len(asked.controls.names), plan.rows):
-        crowded = f"The adjustment chose among {count:,} columns on {plan.rows:,} {placement.observations.row_noun}s"
+    if estimator.is_tuned and is_crowded(count := len(asked.controls(len(placement.frame)).names), plan.rows):
+        crowded = f"The adjustment chose among {count:,} columns on {plan.rows:,} {placement.frame.row_noun}s"
         table.note(
             f"{crowded}, so the interval may cover a little less often than it says. Report the unadjusted one too.",
             Caveat(f"{crowded}, so intervals may cover a little less often than stated."),
@@ -184,23 +185,25 @@ def _names(columns: list[Column]) -> list[str]:
     return [name for column in columns for name in (column.name, column.name.partition(" = ")[0])]
 
 
-def _read_adjustment(covariates: Covariates, options: AnalysisOptions) -> tuple[list[Column], bool, bool]:
-    """The columns; whether they are only candidates; and whether the design's covariates are among them."""
+def _read_adjustment(covariates: Covariates, options: AnalysisOptions) -> tuple[list[Column], Estimator, bool]:
+    """The columns; the estimator; and whether the design's covariates are among them."""
     table, units = covariates.table, covariates.trial.plan.units
-    named = listed(table, options.adjust)
-    shrink = AUTO in named and not (table.lookup(AUTO) or held(units, AUTO))
-    if shrink:
-        options.check_auto()
+    named, estimator = listed(table, options.adjust), estimator_named(options.estimator)
+    is_automatic = AUTO in named and not (table.lookup(AUTO) or held(units, AUTO))
+    if is_automatic:
+        estimator = estimator.automatic()
+        for name in options.intervals:
+            interval_named(name).check(estimator)
         named.remove(AUTO)
     elif AUTO in named:
         table.note("A column is called 'auto', so --adjust takes that. For the automatic adjustment, rename it.")
-    of_design = shrink or (options.estimator == "lin" and not named and not options.lagged)
+    of_design = is_automatic or (estimator.needs_controls and not named and not options.lagged)
     columns = covariates.recorded(units.covariates, is_named=False) if of_design else []
-    if shrink:
+    if is_automatic:
         columns += covariates.cluster_size()
     columns += [column for name in named for column in covariates.controls(name, "--adjust")]
     if of_design and not columns and not options.lagged:
-        if shrink:
+        if is_automatic:
             raise GswError(
                 "This design has no covariates for the adjustment to choose from. List some baseline columns after "
                 "auto, as in auto,age,score, or leave out ",
@@ -208,7 +211,7 @@ def _read_adjustment(covariates: Covariates, options: AnalysisOptions) -> tuple[
                 ".",
             )
         raise GswError("Lin's estimator adjusts for covariates, and this design has none. Name some with --adjust.")
-    return list({column.name: column for column in columns}.values()), shrink, of_design
+    return list({column.name: column for column in columns}.values()), estimator, of_design
 
 
 def _check_categorical(categorical: list[str], used: list[str]) -> None:
@@ -225,13 +228,13 @@ def _placed(endline: Endline, measure: Measure) -> Outcome:
 
 
 def _read_index(
-    endline: Endline, scale: Scale, index: Index, options: AnalysisOptions, others: list[Outcome]
+    endline: Endline, yardstick: Yardstick, index: Index, options: AnalysisOptions, others: list[Outcome]
 ) -> Outcome:
     if any(other.name == index.name for other in others):
         raise UsageError(f"There is already an outcome called {index.name!r}. Give the --index another name.")
     components = [
-        scale.winsorized(_placed(endline, each), options.cap) for each in read_components(endline.table, index)
+        yardstick.winsorized(_placed(endline, each), options.cap) for each in read_components(endline.table, index)
     ]
-    if warning := scale.uneven_parts(index, components):
+    if warning := yardstick.uneven_parts(index, components):
         endline.table.note(warning)
-    return scale.index(index, components, is_fixed="redraw" not in options.intervals)
+    return yardstick.index(index, components, is_fixed=interval_named().name not in options.intervals)

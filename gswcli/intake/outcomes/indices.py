@@ -15,12 +15,11 @@ from gswcli.base.errors import GswError, UsageError, counted, quoted
 from gswcli.base.fixes import Caveat, Message
 from gswcli.base.text import tidy
 from gswcli.base.values import Indices, names
-from gswcli.inference.data import Assignment, Outcome
-from gswcli.inference.observations import Observations
+from gswcli.inference.data import Outcome
+from gswcli.inference.frame import Frame
 from gswcli.inference.sparse_outcomes import is_binary
 from gswcli.intake.answers.asked import find_asked
 from gswcli.tables.table import Table
-from gswcli.trial.trial import Trial
 
 # The gap between two arms' shares that have one part of an index, past which gsw warns.
 _UNEVEN = 0.15
@@ -55,21 +54,15 @@ def parse_indices(given: Indices, table: Table) -> list[Index]:
 
 
 @dataclass(frozen=True, eq=False)
-class Scale:
+class Yardstick:
     """The observations that set an outcome's quantiles and z-scores: those whose arm was left to chance."""
 
-    trial: Trial
-    observations: Observations
-
-    @cached_property
-    def _assignment(self) -> Assignment:
-        return self.observations.under(self.trial.arm, self.trial.plan.probabilities)
+    frame: Frame
+    arms: list[str]
 
     @cached_property
     def _counted(self) -> Bools:
-        assignment = self._assignment
-        by_chance = assignment.clusters.spread(assignment.received < 1)
-        return by_chance if assignment.weights is None else by_chance & (assignment.weights > 0)
+        return self.frame.clusters.spread(self.frame.received < 1) & self.frame.has_weight
 
     def winsorized(self, outcome: Outcome, share: float | None) -> Outcome:
         """Capped at the quantiles of all arms and rounds together. A yes/no outcome is left as it is."""
@@ -88,11 +81,11 @@ class Scale:
 
         `is_fixed` says that the interval will not allow for their error.
         """
-        assignment, reference, scores = self._assignment, self.trial.plan.arms[0], []
+        frame, reference, scores = self.frame, self.arms[0], []
         for component in components:
-            rows = (assignment.unit_arm == 0) & self._counted & ~np.isnan(component.values)
+            rows = (frame.unit_arm == 0) & self._counted & ~np.isnan(component.values)
             values = component.values[rows]
-            weights = (assignment.sample_weights(rows) * assignment.inverse_probability)[rows]
+            weights = (frame.sample_weights(rows) * frame.inverse_probability)[rows]
             if len(values) < 2 or values.min() == values.max():
                 raise GswError(
                     f"{component.name!r} does not vary in arm {quoted(reference)}, so it has no z-score. Take it out "
@@ -112,8 +105,8 @@ class Scale:
     def uneven_parts(self, index: Index, components: Sequence[Outcome]) -> str | None:
         """A part's z-scores share the error of the reference arm's mean. That cancels if the arms have it alike."""
         seen = ~np.isnan([component.values for component in components])
-        scored, arms = seen.any(axis=0) & self._counted, self.trial.plan.arms
-        arm = self._assignment.unit_arm[scored]
+        scored, arms = seen.any(axis=0) & self._counted, self.arms
+        arm = self.frame.unit_arm[scored]
         sizes = np.bincount(arm, minlength=len(arms))
         for component, own in zip(components, seen, strict=True):
             shares = np.bincount(arm, own[scored], len(arms)) / np.where(sizes, sizes, np.nan)

@@ -2,14 +2,20 @@
 
 from dataclasses import dataclass
 
-from gswcli.base.errors import UsageError
 from gswcli.base.fields import flag
-from gswcli.base.fixes import Fix
 from gswcli.base.values import Contrasts, Indices, Lagged, Names, Number, choice, within
+from gswcli.inference.options import (
+    ESTIMATORS,
+    INTERVALS,
+    SCALES,
+    default,
+    described,
+    estimator_named,
+    interval_named,
+    offered,
+)
 
-ESTIMATORS = ("hajek", "ht", "lin", "ols")
-AUTO = "auto"
-INTERVALS = ("redraw", "asymptotic", "phi", "ridge", "tail", "fisher", "neyman")
+AUTO, ALL = "auto", "all"
 _SURVEY = "The survey"
 
 
@@ -33,9 +39,7 @@ class AnalysisOptions:
         "against the first.",
         list[str],
     )
-    effect: str = flag(
-        "Effects", "KIND", "difference (default), or ratio: the ratio of the means.", default="difference"
-    )
+    effect: str = flag("Effects", "KIND", described(SCALES), default=default(SCALES))
     by: Names = flag(
         "Effects",
         "COLS",
@@ -59,13 +63,7 @@ class AnalysisOptions:
         _SURVEY, "OVER", "units (default), or clusters: each counts once, whatever its size.", default="units"
     )
 
-    estimator: str = flag(
-        "Analysis",
-        "NAME",
-        "hajek (default): the difference in means. ols: one regression with fixed effects, as in Stata. lin: a "
-        "regression with slopes for each arm. ht: the paper's Horvitz-Thompson estimator.",
-        default="hajek",
-    )
+    estimator: str = flag("Analysis", "NAME", described(ESTIMATORS), default=default(ESTIMATORS))
     adjust: Names = flag(
         "Analysis",
         "COLS",
@@ -80,43 +78,21 @@ class AnalysisOptions:
         list[str],
     )
     interval: str = flag(
-        "Analysis",
-        "NAME",
-        "redraw (default): allows for the design by drawing it again. stata: vce(robust) or vce(cluster). neyman: as "
-        "for complete randomization. fisher: a randomization test, like ritest. asymptotic, phi, ridge, tail: the "
-        "paper's. all: every one but stata.",
-        default="redraw",
+        "Analysis", "NAME", f"{described(INTERVALS)} {ALL}: every one but stata.", default=default(INTERVALS)
     )
     level: Number = flag("Analysis", "P", "The confidence level. Default: 0.95.", default=0.95)
 
     def check(self) -> None:
-        choice(self.estimator, "--estimator", ESTIMATORS)
-        choice(self.interval, "--interval", [*INTERVALS, "stata", "all"])
-        choice(self.effect, "--effect", ["difference", "ratio"])
+        choice(self.estimator, "--estimator", offered(ESTIMATORS))
+        choice(self.interval, "--interval", [*offered(INTERVALS), ALL])
+        choice(self.effect, "--effect", offered(SCALES))
         choice(self.average, "--average", ["units", "clusters"])
-        if self.estimator == "ht" and (self.adjust or self.lagged or self.interval == "stata"):
-            other = "--adjust" if self.adjust else "--lagged" if self.lagged else "Stata's interval"
-            raise UsageError(
-                f"{other} needs a regression, so it cannot combine with the Horvitz-Thompson estimator. Leave out ",
-                Fix(estimator=None),
-                ".",
-            )
+        estimator = estimator_named(self.estimator)
+        if self.adjust or self.lagged:
+            estimator.refuse_regression("--adjust" if self.adjust else "--lagged")
+        for name in self.intervals:
+            interval_named(name).check(estimator)
         _ = self.confidence, self.cap
-
-    def check_auto(self) -> None:
-        if self.estimator == "lin":
-            raise UsageError(
-                "The automatic adjustment has common slopes, so it cannot combine with Lin's estimator. Leave out ",
-                Fix(estimator=None),
-                ".",
-            )
-        if self.interval == "stata":
-            raise UsageError(
-                "The automatic adjustment is tuned on these outcomes, which Stata's errors cannot allow for. Name the "
-                "columns to adjust for, or leave out ",
-                Fix(interval=None),
-                ".",
-            )
 
     @property
     def survey_columns(self) -> dict[str, str]:
@@ -126,7 +102,9 @@ class AnalysisOptions:
 
     @property
     def intervals(self) -> tuple[str, ...]:
-        return INTERVALS if self.interval == "all" else (self.interval,)
+        if self.interval != ALL:
+            return (self.interval,)
+        return tuple(name for name in offered(INTERVALS) if interval_named(name).in_all)
 
     @property
     def confidence(self) -> float:

@@ -45,7 +45,7 @@ def place_in_clusters(
         person = check_once_a_round(table, own, rounds, row, trial.arm[row])
     elif not id_name:
         _note_copies(table)
-    placement = in_clusters(trial.plan, ",".join(names), row, unit, person, rounds)
+    placement = in_clusters(trial, ",".join(names), row, unit, person, rounds)
     recorded = _recorded_key(units)
     if 2 * len(np.unique(row)) < trial.plan.rows and set(names) != {written_column(table, each) for each in recorded}:
         raise GswError(

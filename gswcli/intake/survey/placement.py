@@ -7,9 +7,10 @@ import numpy as np
 from gswcli.base.arrays import Floats, Ints
 from gswcli.covariates.clusters import Clusters
 from gswcli.covariates.column import CATEGORY, NUMBER, Column
-from gswcli.inference.estimators.controls import is_nested
-from gswcli.inference.observations import Observations, units_observed
+from gswcli.inference.fits.controls import is_nested
+from gswcli.inference.frame import Frame
 from gswcli.trial.plan import Plan
+from gswcli.trial.trial import Trial
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +22,7 @@ class Placement:
     """
 
     plan: Plan
-    observations: Observations
+    frame: Frame
     places: Ints
     unit: Ints
     people: Ints | None = None
@@ -34,7 +35,7 @@ class Placement:
     @property
     def row(self) -> Ints:
         """Each observation's row of the design."""
-        return self.observations.clusters.spread(np.arange(self.plan.rows))
+        return self.frame.row
 
     def placed(self, values: Floats, blank: float = np.nan) -> Floats:
         """A value for each observation, from one for each row of the file."""
@@ -95,17 +96,16 @@ def _blank(column: Column) -> float:
     return -1 if column.kind == CATEGORY else np.nan
 
 
-def of_units(plan: Plan, unit: Ints, rounds: Column | None) -> Placement:
+def of_units(trial: Trial, unit: Ints, rounds: Column | None) -> Placement:
     """Every unit is observed once in each round. `unit` and `rounds` are those of the file's rows."""
-    count, observations = len(plan.units), units_observed(plan)
+    plan = trial.plan
+    count, frame = len(plan.units), Frame.of_units(plan, trial.arm)
     if rounds is None:
-        return Placement(plan, observations, unit, np.arange(count))
+        return Placement(plan, frame, unit, np.arange(count))
     round_of, unit_of = np.divmod(np.arange(count * len(rounds.levels)), count)
     row = plan.units.clusters.spread(np.arange(plan.rows))[unit_of]
-    observations = replace(
-        observations, clusters=Clusters(len(row), row, plan.rows), rounds=replace(rounds, values=round_of)
-    )
-    return Placement(plan, observations, rounds.values.astype(np.int64) * count + unit, unit_of)
+    frame = replace(frame, clusters=Clusters(len(row), row, plan.rows), rounds=replace(rounds, values=round_of))
+    return Placement(plan, frame, rounds.values.astype(np.int64) * count + unit, unit_of)
 
 
 def empty_cells(row: Ints, rows: int, rounds: Column | None) -> Ints:
@@ -115,13 +115,14 @@ def empty_cells(row: Ints, rows: int, rounds: Column | None) -> Ints:
 
 
 def in_clusters(
-    plan: Plan, cluster: str, row: Ints, unit: Ints, person: Ints | None, rounds: Column | None
+    trial: Trial, cluster: str, row: Ints, unit: Ints, person: Ints | None, rounds: Column | None
 ) -> Placement:
     """The file's rows lie in these rows of the design.
 
     If some are a `unit` of the baseline, all those are expected in every round. So is every `person`, if any is seen
     twice.
     """
+    plan = trial.plan
     places, count = np.arange(len(row)), len(plan.units)
     round_of = np.zeros(len(row), dtype=np.int64) if rounds is None else rounds.values.astype(np.int64)
     linked = bool(unit.max() >= 0)
@@ -139,11 +140,13 @@ def in_clusters(
         unit = np.concatenate([unit, np.where(absent < count, absent, -1)])
     clusters = Clusters(len(row), row, plan.rows)
     placed_rounds = None if rounds is None else replace(rounds, values=round_of)
-    observations = Observations(
+    frame = Frame(
+        trial.arm,
+        plan.probabilities,
         clusters,
         cluster,
         rounds=placed_rounds,
         all_listed=not len(empty_cells(row, plan.rows, placed_rounds)),
         recruited=bool(unit.min() < 0),
     )
-    return Placement(plan, observations, places, unit, person)
+    return Placement(plan, frame, places, unit, person)

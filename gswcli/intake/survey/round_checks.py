@@ -48,7 +48,7 @@ def check_follows_treatment(rounds: Column, outcome: Outcome, controls: Sequence
 
 def check_take_up_in_each_round(placement: Placement, table: Table, name: str, blank: Bools) -> None:
     """For take-up whose `blank` rows would count as no."""
-    rounds = placement.observations.rounds
+    rounds = placement.frame.rounds
     if rounds is None or not blank.any():
         return
     unasked = np.flatnonzero(np.bincount(rounds.values[placement.places], ~blank) == 0)

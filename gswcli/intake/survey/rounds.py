@@ -64,7 +64,7 @@ def check_once_a_round(table: Table, ids: list[str], rounds: Column | None, clus
         unit = np.unique(unit * (cluster.max() + 1) + cluster, return_inverse=True)[1]
     if (rows := _twice(unit, rounds)) is not None:
         when = "" if rounds is None else f" where {rounds.name!r} is {quoted(rounds.shown(rows[0]))}"
-        advice = "If the rows are rounds of a survey, name their column with --round. " * (rounds is None)
+        advice = "If the rows are rounds of a survey, name their column with --round. " if rounds is None else ""
         raise GswError(
             f"A unit is in {table.source} twice{when}: {','.join(ids)!r} is {key_examples(table, ids, rows)}. "
             f"{advice}Keep one row, if need be with --where, or give --id more columns, as in --id household,member."

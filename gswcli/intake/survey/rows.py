@@ -48,7 +48,7 @@ def place_recorded(
                     raise
                 newcomers = " If they are newcomers to the assigned clusters, keep them with "
                 raise GswError(error.message, newcomers, Fix(cluster=",".join(key)), ".") from None
-        placement = of_units(trial.plan, unit, rounds)
+        placement = of_units(trial, unit, rounds)
         if absent := len(placement.unit) - len(table):
             what = (
                 counted(absent, "unit")
@@ -116,8 +116,8 @@ def place_declared(
     cluster = table.find_all(design.cluster, "--cluster")
     if rounds is None:
         trial = _declared_by_row(table, design, declare, arm)
-        placement = of_units(trial.plan, trial.plan.units.input_order, None)
-        return trial, replace(placement, observations=replace(placement.observations, recruited=bool(cluster)))
+        placement = of_units(trial, trial.plan.units.input_order, None)
+        return trial, replace(placement, frame=replace(placement.frame, recruited=bool(cluster)))
 
     ids = [] if is_by_row(table, design.id) else table.find_all(design.id, "--id")
     if not ids and not cluster:
@@ -129,19 +129,19 @@ def place_declared(
     if unit is None or (cluster and unit.max() + 1 == len(table)):
         # Nobody is known to be seen twice, so each round is a sample of its own in the clusters.
         trial = declare(table, replace(design, id=row_number_name(table)))
-        placement = of_units(trial.plan, trial.plan.units.input_order, None)
+        placement = of_units(trial, trial.plan.units.input_order, None)
         rounds = placement.from_file(rounds)
         all_listed = not len(empty_cells(placement.row, trial.plan.rows, rounds))
-        observations = replace(placement.observations, rounds=rounds, all_listed=all_listed, recruited=True)
-        return trial, replace(placement, observations=observations)
+        frame = replace(placement.frame, rounds=rounds, all_listed=all_listed, recruited=True)
+        return trial, replace(placement, frame=frame)
 
     first, unit = np.unique(unit, return_index=True, return_inverse=True)[1:]
     for name in (*cluster, *table.find_all(design.strata, "--strata")):
         _check_constant(table, name, first[unit])
     is_key = len(first) == len(codes_of(table, ids)[1])
     trial = declare(table.take(first), replace(design, id=ids if is_key else list(dict.fromkeys([*cluster, *ids]))))
-    placement = of_units(trial.plan, trial.plan.units.input_order[unit], rounds)
-    return trial, replace(placement, observations=replace(placement.observations, recruited=bool(cluster)))
+    placement = of_units(trial, trial.plan.units.input_order[unit], rounds)
+    return trial, replace(placement, frame=replace(placement.frame, recruited=bool(cluster)))
 
 
 def _declared_by_row(table: Table, design: DesignOptions, declare: Declare, arm: np.ndarray) -> Trial:

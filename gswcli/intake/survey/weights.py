@@ -17,18 +17,18 @@ from gswcli.tables.values.number_labels import as_amounts
 
 
 def weighted(placement: Placement, table: Table, given: str | None, average: str) -> Placement:
-    observations = placement.observations
-    if average == "clusters" and not observations.cluster:
+    frame = placement.frame
+    if average == "clusters" and not frame.cluster:
         raise UsageError(
             "This trial has no clusters to average. Name them with --cluster, or leave out ", Fix(average=None), "."
         )
     weights = None if given is None else placement.from_file(_read(table, table.find(given, "--sample-weights")))
-    return replace(placement, observations=replace(observations, weights=weights, by_cluster=average == "clusters"))
+    return replace(placement, frame=replace(frame, weights=weights, by_cluster=average == "clusters"))
 
 
 def check_weighted(placement: Placement, table: Table, outcomes: Sequence[Outcome]) -> None:
     """Someone who gave no answers needs no weight, and often has none."""
-    if (weights := placement.observations.weights) is None:
+    if (weights := placement.frame.weights) is None:
         return
     answered = np.any([~np.isnan(outcome.values) for outcome in outcomes], axis=0)
     if len(blank := np.flatnonzero((weights.missing & answered)[placement.places])):

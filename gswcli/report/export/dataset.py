@@ -8,9 +8,9 @@ from itertools import count
 import numpy as np
 import pandas as pd
 
-from gswcli.base.arrays import Bools, Floats, Ints
+from gswcli.base.arrays import Bools, Floats
 from gswcli.covariates.column import Column
-from gswcli.inference.observations import Observations
+from gswcli.inference.frame import Frame
 from gswcli.report.export.model import visible
 from gswcli.tables.write import stata_file, stata_name
 from gswcli.trial.plan import Plan
@@ -27,24 +27,23 @@ _TAKEN = re.compile(f"{_OURS}|{_RESERVED_IN_R}")
 class Dataset:
     """Columns have an entry for each observation. Clusters and strata are numbered, so that no ID leaves the record."""
 
-    def __init__(self, plan: Plan, arm: Ints, observations: Observations):
+    def __init__(self, plan: Plan, frame: Frame):
         self.columns: dict[str, Floats] = {}
-        self.used: Bools = np.zeros(len(observations), dtype=bool)
+        self.used: Bools = np.zeros(len(frame), dtype=bool)
         self._labels: dict[str, str] = {}
         self._levels: dict[str, dict[int, str]] = {"arm": dict(enumerate(plan.arms))}
         self._names: dict[Hashable, str] = {}
         self._codes = {"arm", "cluster", "stratum", "pair"}
-        spread = observations.clusters.spread
-        self._put("arm", "Assigned arm", spread(arm))
-        received = plan.probabilities[np.arange(len(arm)), arm]
-        self._put("probability", "Probability of the arm that it was assigned", spread(received))
-        if observations.clusters.codes is not None:
-            self._put("cluster", "What was randomized, numbered", observations.clusters.codes + 1)
+        spread = frame.clusters.spread
+        self._put("arm", "Assigned arm", frame.unit_arm)
+        self._put("probability", "Probability of the arm that it was assigned", spread(frame.received))
+        if frame.is_grouped:
+            self._put("cluster", "What was randomized, numbered", frame.row + 1)
         for name, codes in (("stratum", plan.strata), ("pair", plan.groups)):
             if codes is not None:
                 self._put(name, f"{name.capitalize()}, numbered", spread(codes) + 1)
-        if observations.weights is not None:
-            self._put("weight", f"Sample weight: {observations.weights.name}", observations.weights.values)
+        if frame.weights is not None:
+            self._put("weight", f"Sample weight: {frame.weights.name}", frame.weights.values)
 
     def _put(self, name: str, label: str, values: Floats) -> None:
         self.columns[name], self._labels[name] = np.array(values, dtype=float), label
@@ -64,7 +63,7 @@ class Dataset:
         codes = np.where(column.missing, np.nan if labelled else 0, column.values + 1)
         numbers = {k: level for k, level in enumerate(column.levels, 1) if re.fullmatch(r"[-\d.,]+", level)}
         recoded = any(level != str(k) for k, level in numbers.items())
-        name = self.add(("category", column.name, labelled), column.name + " level" * recoded, codes)
+        name = self.add(("category", column.name, labelled), column.name + (" level" if recoded else ""), codes)
         self._codes.add(name)
         if labelled:
             self._levels[name] = dict(enumerate(column.levels, 1))

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from gswcli.base.errors import GswError
+from gswcli.inference.frame import Frame
 from gswcli.inference.questions import Questions
 from gswcli.inference.results import Effects
 from gswcli.record import outputs
@@ -31,8 +32,8 @@ def destinations(folder: Path) -> list[outputs.Output]:
     return []
 
 
-def export_files(folder: Path, trial: Trial, asked: Questions, effects: Effects) -> dict[Path, bytes]:
-    script, data = reproduce(trial, asked, effects)
+def export_files(folder: Path, trial: Trial, frame: Frame, asked: Questions, effects: Effects) -> dict[Path, bytes]:
+    script, data = reproduce(trial, frame, asked, effects)
     return {
         folder / DATA: _sealed_data(data.file(_BLANK_SEAL.decode())),
         folder / DO_FILE: sealed(stata.do_file(script), stata.COMMENT),

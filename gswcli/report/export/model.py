@@ -24,11 +24,14 @@ class Coefficient:
 
 
 @dataclass(frozen=True)
-class Log:
+class Transformed:
+    """The `formula` has {0} where the value goes."""
+
+    formula: str
     of: "Combination"
 
 
-Combination = tuple[tuple[float, Coefficient | Log], ...]
+Combination = tuple[tuple[float, Coefficient | Transformed], ...]
 
 
 @dataclass(frozen=True)
@@ -131,8 +134,8 @@ class Script:
 
 def combined(parts: Iterable[tuple[float, Combination]]) -> Combination:
     """The weighted sum, without what cancels. What is added comes before what is subtracted."""
-    totals: dict[Coefficient | Log, float] = {}
-    sizes: dict[Coefficient | Log, float] = {}
+    totals: dict[Coefficient | Transformed, float] = {}
+    sizes: dict[Coefficient | Transformed, float] = {}
     for factor, part in parts:
         for weight, item in part:
             totals[item] = totals.get(item, 0.0) + factor * weight
@@ -142,16 +145,17 @@ def combined(parts: Iterable[tuple[float, Combination]]) -> Combination:
 
 
 def length(value: Combination) -> int:
-    return sum(length(item.of) if isinstance(item, Log) else 1 for _, item in value)
+    return sum(length(item.of) * item.formula.count("{0}") if isinstance(item, Transformed) else 1 for _, item in value)
 
 
 def is_linear(value: Combination) -> bool:
-    return not any(isinstance(item, Log) for _, item in value)
+    return not any(isinstance(item, Transformed) for _, item in value)
 
 
 def spelled(value: Combination, name: Callable[[Coefficient], str]) -> str:
     return signed_sum(
-        (weight, f"log({spelled(item.of, name)})" if isinstance(item, Log) else name(item)) for weight, item in value
+        (weight, item.formula.format(spelled(item.of, name)) if isinstance(item, Transformed) else name(item))
+        for weight, item in value
     )
 
 

@@ -5,17 +5,16 @@ strata (fewer between subgroups), and with `--estimator ht`, the test of all arm
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
+from gswcli.base.values import grouped
 from gswcli.base.version import VERSION
-from gswcli.inference.analysis import Estimators
+from gswcli.inference.comparison import Fitted
 from gswcli.inference.contrasts import Contrast
 from gswcli.inference.data import Interval
-from gswcli.inference.estimators.estimator import Estimator, rows_used
-from gswcli.inference.experiment import Experiment
+from gswcli.inference.frame import Frame
 from gswcli.inference.joint_tests import JointTest
-from gswcli.inference.observations import units_observed
-from gswcli.inference.questions import ASSIGNED, COMPLIERS, DIFFERENCE, RATIO, Questions, Subgroup, Target
+from gswcli.inference.options import scale_named
+from gswcli.inference.questions import ASSIGNED, COMPLIERS, Questions, Subgroup, Target
 from gswcli.inference.results import Effects, Result
 from gswcli.inference.subgroups import SubgroupTest
 from gswcli.report.export.dataset import Dataset
@@ -27,19 +26,18 @@ from gswcli.trial.trial import Trial
 _LONGEST = 280
 
 
-def reproduce(trial: Trial, asked: Questions, effects: Effects) -> tuple[Script, Dataset]:
-    builder = _Builder(trial, asked)
-    rows: dict[tuple[object, ...], list[Result]] = {}
-    for row in effects.results:
-        # A paper's interval that has no error to work with repeats the chosen estimator's figure.
-        paper = row.estimator == "ht" != asked.estimator and row.default.spread is not None
-        rows.setdefault((row.outcome, row.contrast, row.subgroup, row.estimand, paper), []).append(row)
+def reproduce(trial: Trial, frame: Frame, asked: Questions, effects: Effects) -> tuple[Script, Dataset]:
+    builder = _Builder(trial, frame, asked, effects.results)
+    # The paper's intervals are around an estimate of their own.
+    rows = grouped(
+        effects.results, lambda row: (row.outcome, row.contrast, row.subgroup, row.estimand, _is_papers(row))
+    )
     tests = {(test.outcome, test.contrast, test.column, test.estimand): test for test in effects.subgroup_tests[::-1]}
     joint = {test.outcome: test for test in effects.joint_tests[::-1]}
     for outcome in builder.outcomes:
-        for key, same in rows.items():
-            if key[0] == outcome:
-                builder.effect(same, paper=bool(key[-1]))
+        for same in rows.values():
+            if same[0].outcome == outcome:
+                builder.effect(same)
         if outcome in joint:
             builder.joint_test(joint[outcome])
         for test in reversed(tests.values()):
@@ -49,15 +47,21 @@ def reproduce(trial: Trial, asked: Questions, effects: Effects) -> tuple[Script,
     return Script(list(_notes(asked, effects, builder.data)), sections, asked.level), builder.data
 
 
+def _is_papers(row: Result) -> bool:
+    return row.fitted is not row.default.fitted
+
+
 class _Builder:
     """Results that need the same steps share a section."""
 
-    def __init__(self, trial: Trial, asked: Questions):
-        self._plan, self._arm, self._asked = trial.plan, trial.arm, asked
-        self._estimators = Estimators(Experiment(trial.plan, trial.seed, 0), trial.arm, asked)
+    def __init__(self, trial: Trial, frame: Frame, asked: Questions, results: Sequence[Result]):
+        self._arms = trial.plan.arms
         self._contrasts = {contrast.name(trial.plan.arms): contrast for contrast in asked.contrasts}
+        self._fitted = {
+            (each.outcome, each.contrast, each.estimand, each.subgroup): each.default.fitted for each in results
+        }
         self.outcomes = {each.name: each for each in asked.measured}
-        self.data = Dataset(trial.plan, trial.arm, asked.observations or units_observed(trial.plan))
+        self.data = Dataset(trial.plan, frame)
         self.sections: dict[tuple[Step, ...], list[Step]] = {}
 
     def _add(self, setup: Sequence[Step], report: Estimate | Wald) -> None:
@@ -69,35 +73,38 @@ class _Builder:
     def _skip(self, label: str, reason: str) -> None:
         self.sections[(Comment(f"{label}. Not reproduced: {reason}"),)] = []
 
-    def _reproducible(self, label: str, remark: str, estimator: Estimator, target: Target) -> bool:
-        if estimator.name == "ht" and target.effect == RATIO and target.contrast.pair is None:
+    def _reproducible(self, label: str, remark: str, fitted: Fitted, target: Target) -> bool:
+        export, scale = fitted.estimator.export, target.scale
+        if export is None:
+            self._skip(label, f"no plain regression gives {fitted.estimator.description.noun}. {remark}")
+            return False
+        if export.is_signed and scale.is_ratio and not (scale.is_quotient and target.contrast.pair):
             self._skip(label, f"no regression gives this ratio of Horvitz-Thompson means. {remark}")
             return False
         return True
 
-    def effect(self, rows: Sequence[Result], paper: bool) -> None:
-        """The `rows` differ only in their intervals. Those of the `paper` have the Horvitz-Thompson estimate."""
-        row, contrast = rows[0], self._contrasts[rows[0].contrast]
-        label = _label(row.outcome, row.label, row.estimand) + (", Horvitz-Thompson" if paper else "")
-        label += f", where {row.subgroup.column} is {row.subgroup.level}" if row.subgroup else ""
-        if (shown := next((each for each in rows if each.found.estimate is not None), None)) is None:
-            if not paper:
+    def effect(self, rows: Sequence[Result]) -> None:
+        """The `rows` differ only in their intervals."""
+        row, is_papers = rows[0], _is_papers(rows[0])
+        label = _label(row.outcome, row.label, row.estimand)
+        if is_papers:
+            label += ", Horvitz-Thompson"
+        if row.subgroup:
+            label += f", where {row.subgroup.column} is {row.subgroup.level}"
+        shown = next((each for each in rows if each.found.estimate is not None), None)
+        if shown is None or shown.fitted is None:
+            if not is_papers:
                 self._skip(label, f"gsw has no estimate ({row.found.note}).")
             return
-        estimator, comparable = self._estimators.for_contrast(contrast)
-        if paper:
-            plain = replace(self._asked, estimator="ht", adjust=(), lagged={}, shrink=False)
-            estimator = Estimator(comparable.experiment, self._arm, plain)
-        target = Target(self.outcomes[row.outcome], row.subgroup, row.estimand, contrast, row.effect)
-        remark = _remark(shown.found, shown.interval, row.effect)
-        if self._reproducible(label, remark, estimator, target):
-            setup, (value,) = Effect(self.data, estimator, target, [row.subgroup]).reproduction()
-            self._add(setup, Estimate(label, remark, value, row.effect == RATIO))
+        target = Target(self.outcomes[row.outcome], row.subgroup, row.estimand, row.weights, row.scale)
+        remark = _remark(shown.found, shown.interval, row.scale.is_ratio)
+        if self._reproducible(label, remark, shown.fitted, target):
+            setup, (value,) = Effect(self.data, target, {row.subgroup: shown.fitted}).reproduction()
+            self._add(setup, Estimate(label, remark, value, row.scale.is_ratio))
 
     def subgroup_test(self, test: SubgroupTest) -> None:
-        contrast, arms = self._contrasts[test.contrast], self._plan.arms
-        name = contrast.ratio_name(arms) if test.effect == RATIO else test.contrast
-        label = _label(test.outcome, name, test.estimand)
+        contrast, is_ratio = self._contrasts[test.contrast], test.scale.is_ratio
+        label = _label(test.outcome, test.scale.label(contrast, self._arms), test.estimand)
         if len(test.levels) == 2:
             label += f", where {test.column} is {test.levels[1]} against {test.levels[0]}"
         else:
@@ -105,28 +112,28 @@ class _Builder:
         if test.found.estimate is None and test.found.p_value is None:
             self._skip(label, f"gsw has no test ({test.found.note}).")
             return
-        estimator, _ = self._estimators.for_contrast(contrast)
-        target = Target(self.outcomes[test.outcome], None, test.estimand, contrast, test.effect)
-        remark = _remark(test.found, test.interval, test.effect)
-        if self._reproducible(label, remark, estimator, target):
-            subgroups = [Subgroup(test.column, level) for level in test.levels]
-            setup, (first, *others) = Effect(self.data, estimator, target, subgroups).reproduction()
+        fitted: dict[Subgroup | None, Fitted] = {}
+        for subgroup in (Subgroup(test.column, level) for level in test.levels):
+            own = self._fitted[test.outcome, test.contrast, test.estimand, subgroup]
+            assert own is not None
+            fitted[subgroup] = own
+        target = Target(self.outcomes[test.outcome], None, test.estimand, contrast, test.scale)
+        remark = _remark(test.found, test.interval, is_ratio)
+        if self._reproducible(label, remark, next(iter(fitted.values())), target):
+            setup, (first, *others) = Effect(self.data, target, fitted).reproduction()
             gaps = tuple(combined([(1, other), (-1, first)]) for other in others)
-            ratio = test.effect == RATIO
-            self._add(setup, Wald(label, remark, gaps) if gaps[1:] else Estimate(label, remark, gaps[0], ratio))
+            self._add(setup, Wald(label, remark, gaps) if gaps[1:] else Estimate(label, remark, gaps[0], is_ratio))
 
     def joint_test(self, test: JointTest) -> None:
-        label, arms = f"{test.outcome}: the same in every arm", len(self._plan.arms)
-        remark = _remark(Interval(p_value=test.p_value), test.interval, DIFFERENCE)
-        if test.p_value is None:
+        label, arms = f"{test.outcome}: the same in every arm", len(self._arms)
+        remark = _remark(Interval(p_value=test.p_value), test.interval, is_ratio=False)
+        target = Target(self.outcomes[test.outcome], None, ASSIGNED, Contrast.of_all(arms), scale_named())
+        if test.p_value is None or test.fitted is None:
             self._skip(label, f"gsw has no test ({test.note}).")
-        elif self._asked.estimator == "ht":
+        elif test.fitted.estimator.export and test.fitted.estimator.export.is_signed:
             self._skip(label, f"no one regression has every arm's Horvitz-Thompson mean. {remark}")
-        else:
-            every = Contrast((1 - arms, *[1] * (arms - 1)))
-            estimator = self._estimators.on(rows_used(self._plan, self._asked.estimator, every))
-            target = Target(self.outcomes[test.outcome], None, ASSIGNED, every, DIFFERENCE)
-            effect = Effect(self.data, estimator, target, [None], all_arms=True)
+        elif self._reproducible(label, remark, test.fitted, target):
+            effect = Effect(self.data, target, {None: test.fitted})
             first, *others = (effect.regression.figure(None, arm) for arm in range(arms))
             gaps = tuple(combined([(1, other), (-1, first)]) for other in others)
             self._add(effect.reproduction()[0], Wald(label, remark, gaps))
@@ -136,12 +143,12 @@ def _label(outcome: str, contrast: str, estimand: str) -> str:
     return f"{outcome}: {contrast}" + (", among compliers" if estimand == COMPLIERS else "")
 
 
-def _remark(found: Interval, interval: str, effect: str) -> str:
+def _remark(found: Interval, interval: str, is_ratio: bool) -> str:
     figures = [] if found.estimate is None else [f"{found.estimate:.7g}"]
     if found.std_error == 0:
         return f"gsw ({interval}): {figures[0]}, with no variation. Any error or p-value below is rounding noise."
     if found.std_error is not None:
-        figures.append(f"s.e.{' of the log' if effect == RATIO else ''} {found.std_error:.7g}")
+        figures.append(f"s.e.{' of the log' if is_ratio else ''} {found.std_error:.7g}")
     if found.ci:
         figures.append(f"interval {found.ci[0]:.5g} to {found.ci[1]:.5g}")
     if found.p_value is not None:
@@ -155,20 +162,14 @@ def _notes(asked: Questions, effects: Effects, data: Dataset) -> Iterator[str]:
         "gsw's own figures stand in a comment above each result."
     )
     errors = "clustered by what was randomized" if "cluster" in data.columns else "robust (HC1)"
-    yield f"The errors here are {errors}, with Stata's small-sample factor. " + _how_gsw_differs(asked)
-    if asked.take_up and "redraw" in asked.intervals:
+    yield f"The errors here are {errors}, with Stata's small-sample factor. " + asked.intervals[0].export_note(
+        asked.estimator
+    )
+    if asked.take_up and any(each.for_compliers and not each.is_symmetric_for_compliers for each in asked.intervals):
         yield "gsw's interval for compliers inverts a test (Anderson and Rubin), so it need not be symmetric."
-    if asked.shrink:
-        yield (
-            "The fit_ columns hold what --adjust auto took off each outcome. The errors here treat them as known, "
-            "though they were fitted to these outcomes, so they tend to be too small. gsw's allow for the fitting."
-        )
-    if any(row.estimator == "ht" for row in effects.results):
-        yield (
-            "A Horvitz-Thompson estimate is the mean of the outcome, signed by arm and divided by its probability. "
-            "Its error here is that of a mean, as if arms were assigned by coin tosses, and can far exceed gsw's."
-        )
-    if effects.sample.round and (asked.estimator != "ols" or asked.shrink):
+    exports = (each.export for each in (asked.estimator, *(row.estimated_by for row in effects.results)))
+    yield from dict.fromkeys(export.note for export in exports if export and export.note)
+    if effects.sample.round and not asked.estimator.fits_rounds_together:
         yield "An effect that is pooled over rounds weights each round by its share of the sample."
     yield (
         "Each arm has its own intercept, so an effect is a difference of coefficients. Numbers that multiply other "
@@ -180,18 +181,3 @@ def _notes(asked: Questions, effects: Effects, data: Dataset) -> Iterator[str]:
     for name, levels in data.levels().items():
         described.append(f"  {name} is " + "; ".join(f"{code} for {level}" for code, level in levels.items()))
     yield from described
-
-
-def _how_gsw_differs(asked: Questions) -> str:
-    if asked.intervals == ("stata",):
-        return "gsw was run with --interval stata, so its errors and intervals are the same."
-    own = {
-        "redraw": "comes from redrawing the assignment, and so takes credit for the design's balance and strata",
-        "neyman": "corrects for leverage (HC2 or CR2), allows for strata and has its own degrees of freedom",
-        "fisher": "inverts a randomization test",
-    }
-    name = asked.intervals[0]
-    if name == "fisher" and asked.shrink:
-        return "These estimates are those of gsw's default interval. Its randomization test has a simpler adjustment."
-    text = own.get(name, "uses a bound on the variance from the paper on the Gram-Schmidt Walk design")
-    return f"gsw's {name} interval {text}. So the estimates agree, but the errors, intervals and p-values differ."

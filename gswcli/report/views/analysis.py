@@ -1,34 +1,26 @@
 """What `analyze` prints: one table, and a line or two on each topic under it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from gswcli.base.errors import counted
 from gswcli.diagnostics.analysis import AnalysisResult
-from gswcli.inference.questions import RATIO
 from gswcli.inference.results import Result
-from gswcli.inference.variance.assumptions import PAPER_INTERVALS
 from gswcli.report.document import Block, Heading, Text, point
 from gswcli.report.numbers import bound, number, p_value, span, with_error
 from gswcli.report.views.balance import largest_gap
 from gswcli.report.views.design import design_line
-from gswcli.report.views.effects import (
-    averaging,
-    codings,
-    compact_table,
-    method_notes,
-    ratio_note,
-    test_notes,
-    undefined_notes,
-)
-from gswcli.report.views.estimates import Estimates, grouped
+from gswcli.report.views.effects import compact_table, method_notes, test_notes, undefined_notes
+from gswcli.report.views.estimates import Estimates
 from gswcli.report.views.findings import auto_adjustment, headline, missing_outcomes, paper_estimates
 from gswcli.report.views.guarantees import robustness_line, worst_case
-from gswcli.report.views.paper.notes import Notes
+from gswcli.report.views.statements import estimation, uncertainty
 
 
 def analysis_screen(estimates: Estimates, details: bool = False) -> Iterator[Block]:
     analysis = estimates.analysis
-    labels = {estimates.contrast(each.contrast, each.effect, minus="-") for each in estimates.results if each.family}
+    labels = {
+        estimates.contrast(each.contrast, each.effect, minus="-") for each in estimates.results if not each.is_take_up
+    }
     if len(labels) == 1:
         yield Heading(labels.pop(), minor=True)
     yield compact_table(estimates, with_q=details)
@@ -41,43 +33,20 @@ def analysis_screen(estimates: Estimates, details: bool = False) -> Iterator[Blo
     yield Heading("The paper's estimator, and missing outcomes")
     yield from map(Text, outcome_notes(estimates))
     yield Heading("Method")
-    yield from map(Text, method_notes(analysis))
+    yield from map(Text, method_notes(estimates))
     yield from _design(analysis)
 
 
 def _how(estimates: Estimates) -> Iterator[str]:
     """What a figure in the table means, and every guess that went into one."""
-    notes, results, sample = Notes(estimates), estimates.results, estimates.analysis.effects.sample
-    yield from ratio_note(results)
-    yield " ".join([averaging(sample, results), *(f"Coding of {coding}" for coding in codings(results))])
-    # The plain difference in means goes without saying, and --adjust auto speaks for itself.
-    if {each.estimator for each in results} - {"hajek", "auto"}:
-        yield " ".join(notes.estimator())
+    yield from estimation.scale_on_screen(estimates)
+    codings = (f"Coding of {coding}" for coding in estimation.codings_on_screen(estimates))
+    yield " ".join([estimation.averaging_on_screen(estimates), *codings])
+    yield from estimation.estimator_on_screen(estimates)
     yield from auto_adjustment(estimates)
-    yield " ".join([*_errors(estimates), *_adjusted_p(results)])
-    for name, assumes in {each.interval: each.assumes for each in results if each.interval in PAPER_INTERVALS}.items():
-        yield f"The {name} interval assumes: {assumes}."
-    yield from notes.compliers()
-
-
-def _errors(estimates: Estimates) -> Iterator[str]:
-    if estimates.intervals != ["redraw"]:
-        yield from (sentence.replace("φ", "phi") for sentence in Notes(estimates).errors())
-        return
-    analysis = estimates.analysis
-    sample = analysis.effects.sample
-    clustered = f"are clustered by {sample.cluster or 'unit'} and " if sample.cluster or sample.round else ""
-    yield f"Standard errors {clustered}allow for the design, using {analysis.robustness.redraws:,} simulated draws."
-
-
-def _adjusted_p(results: Sequence[Result]) -> Iterator[str]:
-    families = grouped((each for each in results if each.adjustment), lambda each: each.family)
-    sets = [
-        f"the {len({(each.outcome, each.contrast, each.subgroup) for each in members})} {family}"
-        for family, members in families.items()
-    ]
-    if sets:
-        yield f"Adj. p allows for testing {', and separately '.join(sets)}."
+    yield " ".join([*uncertainty.errors_on_screen(estimates), *uncertainty.Families.of(estimates).on_screen()])
+    yield from uncertainty.assumptions(estimates, papers_only=True)
+    yield from uncertainty.compliers_in_paper(estimates)
 
 
 def _trust(estimates: Estimates) -> Iterator[str]:
@@ -108,7 +77,7 @@ def outcome_notes(estimates: Estimates) -> Iterator[str]:
 def _paper(result: Result) -> str:
     paper = result.horvitz_thompson
     assert paper is not None
-    kind = " difference" if result.effect == RATIO else ""
+    kind = " difference" if result.scale.is_ratio else ""
     return (
         f"Horvitz-Thompson{kind} {number(paper.estimate)}, variance bound {number(paper.variance_bound)} (on n times "
         f"its variance in large samples; as a standard error, {number(paper.std_error)})."
@@ -122,7 +91,7 @@ def _attrition(result: Result, places: int | None) -> str:
     found = result.attrition
     bounds = f"no Lee bounds, since {found.note}"
     if found.lee_bounds:
-        kind = ("unadjusted " * found.unadjusted) + result.effect
+        kind = f"unadjusted {result.effect}" if found.unadjusted else result.effect
         bounds = f"Lee bounds on the {kind} {span(found.lee_bounds, places)}, CI {span(found.lee_interval, places)}"
     return f" Missing {lost} (p {p_value(found.p_value)}); {bounds}."
 

@@ -9,7 +9,7 @@ from gswcli.diagnostics.arms.balance import CovariateBalance
 from gswcli.report.document import Block, Heading
 from gswcli.report.numbers import fixed, places_for
 from gswcli.report.style import Style
-from gswcli.report.table import Cell, Column, Kind, Table
+from gswcli.report.table import Cell, Kind, ShownTable, TableColumn
 
 _KINDS = {"date": Kind.DATE, "share": Kind.DECIMAL, "yes/no": Kind.DECIMAL}
 
@@ -36,7 +36,7 @@ def largest_gap(rows: Sequence[CovariateBalance], in_brief: bool = False) -> str
         own = _typical(row.smd for row in rows)
         return f"Balance: the arms differ by {own} {against}. The largest gap is {most} ({worst.covariate})."
     # With more than two arms, two of the others may be further apart.
-    other = f" from {next(iter(worst.means))}" * (len(worst.means) > 2)
+    other = f" from {next(iter(worst.means))}" if len(worst.means) > 2 else ""
     return f"Balance: the arms differ{other} by at most {most} standard deviations ({worst.covariate})."
 
 
@@ -65,7 +65,7 @@ def mean_places(row: CovariateBalance) -> int | None:
     return places_for(row.sd, 3)
 
 
-def balance_table(rows: Sequence[CovariateBalance], most_arms: int = 100) -> Table:
+def balance_table(rows: Sequence[CovariateBalance], most_arms: int = 100) -> ShownTable:
     """Each arm's mean, or the overall one before the draw and when there are more than `most_arms`."""
     arms, redrawn = list(rows[0].means or ()), rows[0].smd_sd is not None
     shown = arms if len(arms) <= most_arms else []
@@ -77,15 +77,15 @@ def balance_table(rows: Sequence[CovariateBalance], most_arms: int = 100) -> Tab
             for mean in means
         ]
         body.append((row.covariate, *cells, row.smd, row.smd_sd, row.smd_sd_complete))
-    columns = [Column("covariate", Kind.TEXT), *map(Column, shown or ["mean"])]
-    spreads = [Column(name, Kind.DECIMAL) for name in ("gap", "usual", "complete")]
+    columns = [TableColumn("covariate", Kind.TEXT), *map(TableColumn, shown or ["mean"])]
+    spreads = [TableColumn(name, Kind.DECIMAL) for name in ("gap", "usual", "complete")]
     legend = "Differences from the first arm, in standard deviations."
     if arms:
         legend += f" gap: the {'largest one' if len(arms) > 2 else 'one'} in this assignment."
     if redrawn:
         legend += " usual: the typical one under this design."
     legend += " complete: the typical one under complete randomization."
-    return Table(columns + spreads, body, [legend]).keeping([*(True for _ in columns), bool(arms), redrawn, True])
+    return ShownTable(columns + spreads, body, [legend]).keeping([*(True for _ in columns), bool(arms), redrawn, True])
 
 
 def least_balanced(rows: Sequence[CovariateBalance], most: int) -> Iterator[Block]:

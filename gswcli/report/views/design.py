@@ -9,7 +9,7 @@ from gswcli.designs.settings import MEASURED, ROOM_OVER_FIXED_SIZES, PhiAuto
 from gswcli.diagnostics.description import Description
 from gswcli.report.document import Text, point
 from gswcli.report.numbers import percent, with_error
-from gswcli.report.table import Column, Kind, Table
+from gswcli.report.table import Kind, ShownTable, TableColumn
 
 _MOST_NAMES = 40
 
@@ -57,7 +57,9 @@ def design_point(design: Description) -> Text:
     """The design, and what its phi means."""
     text, auto = f"Design: {design_line(design).removesuffix('.')}.", design.phi_auto
     if design.parameters.get("phi") is not None:
-        chosen = "For phi," if auto is None else f"gsw chose phi{' by rule' * (auto.robustness is None)}:"
+        chosen = "For phi,"
+    if auto is not None:
+        chosen = "gsw chose phi by rule:" if auto.robustness is None else "gsw chose phi:"
         text += f" {chosen} 0 is the most balance, and 1 is as random as coin tosses."
     if auto and auto.follows_fixed_sizes:
         text += f" {raised_budget(auto)}"
@@ -122,12 +124,12 @@ def raised_budget(auto: PhiAuto) -> str:
     )
 
 
-def arms_table(design: Description) -> Table:
+def arms_table(design: Description) -> ShownTable:
     columns = [
-        Column("arm", Kind.TEXT),
-        Column("probability", Kind.DECIMAL),
-        Column("units", Kind.COUNT),
-        Column("clusters", Kind.COUNT),
+        TableColumn("arm", Kind.TEXT),
+        TableColumn("probability", Kind.DECIMAL),
+        TableColumn("units", Kind.COUNT),
+        TableColumn("clusters", Kind.COUNT),
     ]
     rows = [(arm.arm, arm.probability, arm.n, arm.clusters) for arm in design.arms]
-    return Table(columns, rows).keeping([True, True, True, design.cluster is not None])
+    return ShownTable(columns, rows).keeping([True, True, True, design.cluster is not None])

@@ -9,7 +9,7 @@ from gswcli.diagnostics.performance.measure import Measured
 from gswcli.report.document import Block, Heading, Text, inert, point
 from gswcli.report.numbers import number, p_equals
 from gswcli.report.style import Style
-from gswcli.report.table import Column, Kind, Table
+from gswcli.report.table import Kind, ShownTable, TableColumn
 from gswcli.report.views.advice import advice_points
 from gswcli.report.views.balance import labelled, largest_gap, least_balanced
 from gswcli.report.views.design import chances, column_points, design_point, phi_choice
@@ -99,14 +99,14 @@ def _guarantees(result: DiagnosisResult) -> Iterator[Block]:
 
 
 def comparison(result: DiagnosisResult) -> Iterator[Block]:
-    design = Column("design", Kind.TEXT)
+    design = TableColumn("design", Kind.TEXT)
     measured = [(rival.name, rival.performance) for rival in result.comparison]
-    yield Table(
+    yield ShownTable(
         [
             design,
-            Column("draws", Kind.COUNT),
-            Column("worst-case variance", Kind.MEASURED),
-            Column("worst imbalance", Kind.MEASURED),
+            TableColumn("draws", Kind.COUNT),
+            TableColumn("worst-case variance", Kind.MEASURED),
+            TableColumn("worst imbalance", Kind.MEASURED),
         ],
         [
             (name, own.redraws, (own.robustness_relative, own.robustness_relative_se), (own.balance, own.balance_se))
@@ -116,16 +116,16 @@ def comparison(result: DiagnosisResult) -> Iterator[Block]:
     )
     for proxy in result.measured.mse:
         yield Heading(f"Precision for {proxy} (coin tosses = 1)", minor=True)
-        columns = [design, Column("MSE", Kind.MEASURED), Column("complete would need n", Kind.COUNT)]
+        columns = [design, TableColumn("MSE", Kind.MEASURED), TableColumn("complete would need n", Kind.COUNT)]
         shown = [(name, own) for name, own in measured if proxy in own.mse]
         rows: list[list[Any]] = [
             [name, (own.mse[proxy], own.mse_se[proxy]), own.equivalent_n.get(proxy)] for name, own in shown
         ]
         if any(proxy in own.ridge_bound for _, own in shown):
-            columns.insert(2, Column("ridge bound", Kind.BOUND))
+            columns.insert(2, TableColumn("ridge bound", Kind.BOUND))
             for row, (_, own) in zip(rows, shown, strict=True):
                 row.insert(2, own.ridge_bound.get(proxy))
-        yield Table(columns, rows)
+        yield ShownTable(columns, rows)
     if result.measured.mse and result.advice.power.attrition:
         yield Text("These errors and sample sizes are for a trial with no attrition.", "note")
     if result.design.waves:

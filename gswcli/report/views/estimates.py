@@ -1,54 +1,30 @@
 """An analysis's results as every table reads them: grouped, labelled, and with the decimals that suit each outcome."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeVar
 
+from gswcli.base.values import grouped
 from gswcli.diagnostics.analysis import AnalysisResult
+from gswcli.inference.compliers import UNBOUNDED
 from gswcli.inference.data import Interval
-from gswcli.inference.effects import UNBOUNDED
-from gswcli.inference.questions import COMPLIERS, RATIO, Subgroup
+from gswcli.inference.entries import ROUNDING
+from gswcli.inference.options import estimator_named, scale_named
+from gswcli.inference.questions import COMPLIERS, Subgroup
 from gswcli.inference.results import Result
+from gswcli.inference.scales.scale import Scale
 from gswcli.inference.subgroups import SubgroupTest
 from gswcli.report.numbers import from_to, percent, places_for, stars
 from gswcli.report.style import Style
 from gswcli.report.table import Cell, Kind, Value
 
-Key = TypeVar("Key", bound=Hashable)
-Item = TypeVar("Item")
 # A result, or a test that subgroups differ.
 Entry = Result | SubgroupTest
-INTERVAL_NAMES = {"stata": "robust", "neyman": "Neyman", "fisher": "Fisher"}
-_ROUNDING = 1e-10
-
-
-def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
-    """In order of first appearance."""
-    groups: dict[Key, list[Item]] = {}
-    for item in items:
-        groups.setdefault(key(item), []).append(item)
-    return groups
-
-
-def has_no_width(ends: tuple[float, float] | None, scale: float = 0.0) -> bool:
-    """Or only that of rounding, in figures of this `scale`."""
-    if ends is None or not math.isfinite(ends[1] - ends[0]):
-        return False
-    return ends[1] - ends[0] <= _ROUNDING * max(abs(ends[0]), abs(ends[1]), scale)
-
-
-def is_flat(entry: Entry) -> bool:
-    """An outcome that does not vary gives an interval of no width, which is no evidence of anything."""
-    spreads = (
-        [arm.sd for arm in entry.arms if arm.sd > 0] if isinstance(entry, Result) and entry.effect != RATIO else []
-    )
-    return entry.found.std_error == 0 or has_no_width(entry.found.ci, min(spreads, default=0.0))
 
 
 def reportable(entry: Entry) -> Interval:
-    return Interval(entry.found.estimate) if is_flat(entry) else entry.found
+    return Interval(entry.found.estimate) if entry.is_flat else entry.found
 
 
 @dataclass(frozen=True)
@@ -86,8 +62,19 @@ class Estimates:
         return list(dict.fromkeys(result.interval for result in self.results))
 
     @cached_property
+    def examples(self) -> dict[str, Result]:
+        """A result of each interval to describe it by: one that is no plain difference in means, if there is any."""
+        plain_first = sorted(self.results, key=lambda result: result.estimated_by is not estimator_named())
+        return {result.interval: result for result in plain_first}
+
+    @property
+    def scale(self) -> Scale:
+        """Of the outcomes' effects. Take-up comes first, and is always a difference."""
+        return self.results[-1].scale
+
+    @property
     def has_ratios(self) -> bool:
-        return any(result.effect == RATIO for result in self.results)
+        return self.scale.is_ratio
 
     @cached_property
     def against_reference(self) -> bool:
@@ -102,7 +89,7 @@ class Estimates:
         return from_to(found.lee_bounds, places) + interval
 
     def is_take_up(self, outcome: str) -> bool:
-        return self.by_outcome[outcome][0].family is None
+        return self.by_outcome[outcome][0].is_take_up
 
     def is_binary(self, outcome: str) -> bool:
         return self.by_outcome[outcome][0].arms[0].events is not None
@@ -116,7 +103,7 @@ class Estimates:
         labels = dict(zip(result.weights.arms.tolist(), (self.style.arm(arm.arm) for arm in result.arms), strict=True))
         # Stand-ins, so that a hyphen in an arm's own name is left alone.
         slots = [f"{{{k}}}" for k in range(len(result.weights.weights))]
-        spelled = result.weights.ratio_name(slots) if effect == RATIO else result.weights.name(slots)
+        spelled = scale_named(effect).label(result.weights, slots)
         return spelled.replace(" - ", f" {minus} ").format(*(labels.get(k) for k in range(len(slots))))
 
     def subgroup(self, group: Subgroup) -> str:
@@ -127,7 +114,7 @@ class Estimates:
         if len(test.levels) != 2:
             return f"{column}: test of equal effects"
         first, second = test.levels
-        return f"{column}: effect in {second} {'over' if test.effect == RATIO else 'less'} that in {first}"
+        return f"{column}: effect in {second} {test.scale.against} that in {first}"
 
     def sample(self, entry: Entry) -> str:
         """Whom it is about, if not everyone."""
@@ -153,7 +140,8 @@ class Estimates:
 
     def places(self, outcome: str, effect: str = "") -> int | None:
         """For the outcome's own units, or for its ratios."""
-        return self.style.places(self._suited[outcome][effect == RATIO])
+        own, ratios = self._suited[outcome]
+        return self.style.places(ratios if effect and scale_named(effect).is_ratio else own)
 
     @cached_property
     def _suited(self) -> dict[str, tuple[int | None, int]]:
@@ -163,7 +151,7 @@ class Estimates:
         return "" if value is None else Cell(value, kind, self.places(outcome))
 
     def figures(self, entry: Entry, kind: Kind = Kind.INTERVAL) -> Figures:
-        found, places, flat = reportable(entry), self.places(entry.outcome, entry.effect), is_flat(entry)
+        found, places, flat = reportable(entry), self.places(entry.outcome, entry.effect), entry.is_flat
         # A test of many levels has no interval to give, which is not the same as one that is undefined.
         ends: Value = found.ci or ("no variation" if flat else "")
         if found.note and not found.ci:
@@ -180,7 +168,7 @@ class Estimates:
 
 def observations(result: Result) -> int:
     """One regression uses every arm. The other estimators use those compared."""
-    return result.n if result.estimator == "ols" else sum(arm.n for arm in result.arms)
+    return result.n if result.estimated_by.counts_every_arm else sum(arm.n for arm in result.arms)
 
 
 def _suited_places(results: Sequence[Result]) -> tuple[int | None, int]:
@@ -188,12 +176,12 @@ def _suited_places(results: Sequence[Result]) -> tuple[int | None, int]:
     overall = [result for result in results if result.subgroup is None and result.estimand != COMPLIERS]
     own, ratios = [], []
     for result in overall:
-        if (error := result.default.interval.std_error) and not is_flat(result):
-            if result.effect == RATIO:
+        if (error := result.default.interval.std_error) and not result.is_flat:
+            if result.scale.is_ratio:
                 ratios.append(error * (result.default.interval.estimate or 1))
-            own.append(error * max(abs(arm.mean) for arm in result.arms) if result.effect == RATIO else error)
+            own.append(error * max(abs(arm.mean) for arm in result.arms) if result.scale.is_ratio else error)
     arms = [arm for result in overall for arm in result.arms]
-    own = own or [arm.sd / math.sqrt(arm.n) for arm in arms if arm.sd > _ROUNDING * abs(arm.mean)]
+    own = own or [arm.sd / math.sqrt(arm.n) for arm in arms if arm.sd > ROUNDING * abs(arm.mean)]
     suited = (
         places_for(min(own), 3 if min(own) >= 0.0995 else 2)
         if own

@@ -3,18 +3,18 @@
 from collections.abc import Iterator
 
 from gswcli.base.errors import counted, listing
-from gswcli.inference.questions import ASSIGNED, RATIO
+from gswcli.base.values import grouped
 from gswcli.inference.results import Result
 from gswcli.report.numbers import decimals, from_to, number, percent
-from gswcli.report.views.estimates import Estimates, grouped, reportable
-from gswcli.report.views.paper.notes import joined
+from gswcli.report.views.estimates import Estimates, reportable
+from gswcli.report.views.statements.labels import joined
 
 _MOST_OUTCOMES = 3
 
 
 def _overall(estimates: Estimates) -> list[Result]:
     """Each outcome's effect of assignment in each contrast, by the first interval."""
-    whole = (each for each in estimates.results if each.subgroup is None and each.estimand == ASSIGNED)
+    whole = (each for each in estimates.results if each.is_overall)
     return [own[0] for own in grouped(whole, lambda each: (each.outcome, each.contrast)).values()]
 
 
@@ -26,19 +26,23 @@ def headline(estimates: Estimates) -> Iterator[str]:
     style, places = estimates.style, estimates.places(result.outcome, result.effect)
     # Straight quotation marks, which every terminal has.
     outcome = f'"{label}"' if " " in (label := style.column(result.outcome)) else label
-    is_ratio = result.effect == RATIO
+    is_ratio = result.scale.is_ratio
     interval = f"({percent(result.level)} CI {from_to(found.ci, places).replace('∞', 'inf')})"
     if pair := result.weights.pair:
         labels = dict(zip(result.weights.arms.tolist(), (style.arm(arm.arm) for arm in result.arms), strict=True))
         # The sign stays, so that the estimate lies inside the interval beside it.
-        verb = "multiplied" if is_ratio else "raised" if found.ci[0] > 0 else "changed"
+        verb = "raised" if found.ci[0] > 0 else "changed"
+        if is_ratio:
+            verb = result.scale.nouns.verb
         mean = decimals(result.control_mean, estimates.places(result.outcome))
         text = f"Assignment to {labels[pair[0]]} {verb} {outcome} by an estimated {decimals(found.estimate, places)}"
         text += f" {interval}, against a mean of {mean} in {labels[pair[1]]}."
     else:
         contrast = estimates.contrast(result.contrast, result.effect, minus="-")
         text = f"For {outcome}, {contrast} is an estimated {decimals(found.estimate, places)} {interval}."
-    yield text + f" The interval includes {'1' if is_ratio else 'zero'}." * bool(found.ci[0] <= is_ratio <= found.ci[1])
+    if found.ci[0] <= result.scale.null <= found.ci[1]:
+        text += f" The interval includes {result.scale.null or 'zero'}."
+    yield text
 
 
 def auto_adjustment(estimates: Estimates) -> Iterator[str]:
@@ -51,7 +55,7 @@ def auto_adjustment(estimates: Estimates) -> Iterator[str]:
     parts = [f"{joined(each.outcome for each in own)} {how}" for how, own in grouped(firsts, how_adjusted).items()]
     lead = f"Adjusted for {joined(fixed)};" if fixed else "Adjusted:"
     contrasts = joined(each.contrast for each in firsts)
-    yield f"{lead} {'; '.join(parts)}." + f" That is for {contrasts}." * (len(estimates.contrasts) > 1)
+    yield f"{lead} {'; '.join(parts)}." + (f" That is for {contrasts}." if len(estimates.contrasts) > 1 else "")
 
 
 def how_adjusted(result: Result) -> str:
@@ -72,7 +76,8 @@ def how_adjusted(result: Result) -> str:
         return f"{text} (almost nothing is left to explain)"
     if saved < 0:
         return f"{text} (the interval is {(1 - saved) ** 0.5 - 1:.0%} wider)"
-    return f"{text} ({'together ' * bool(result.lagged and covariates)}worth {saved / (1 - saved):.0%} more sample)"
+    worth = "together worth" if result.lagged and covariates else "worth"
+    return f"{text} ({worth} {saved / (1 - saved):.0%} more sample)"
 
 
 def missing_outcomes(estimates: Estimates) -> Iterator[str]:
@@ -94,11 +99,11 @@ def missing_outcomes(estimates: Estimates) -> Iterator[str]:
     yield f"Missing, so left out: {'; '.join(parts)}." if parts else "Missing outcomes: none."
     # These are the results that a warning sends to their bounds.
     for result in _overall(estimates):
-        if (found := result.attrition) and found.p_value is not None and found.p_value < 0.05 and found.lee_bounds:
-            where = f" on {result.outcome}" * (len(lost) > 1)
-            where += f" ({result.contrast})" * (len(estimates.contrasts) > 1)
+        if (found := result.attrition) and found.is_uneven and found.lee_bounds:
+            where = f" on {result.outcome}" if len(lost) > 1 else ""
+            where += f" ({result.contrast})" if len(estimates.contrasts) > 1 else ""
             ends = estimates.lee_bounds(result)
-            kind = "unadjusted " * found.unadjusted
+            kind = "unadjusted " if found.unadjusted else ""
             yield f"Lee bounds{where}, for those who would respond in either arm: an {kind}effect of {ends}."
 
 
@@ -114,7 +119,7 @@ def paper_estimates(estimates: Estimates) -> Iterator[str]:
     if parts:
         kind = "estimate of the difference" if estimates.has_ratios else "estimate"
         is_lossy = any(each.horvitz_thompson and each.n_missing for each in estimates.results)
-        gaps = ", which missing outcomes distort" * is_lossy
+        gaps = ", which missing outcomes distort" if is_lossy else ""
         yield (
             f"For reference: the Horvitz-Thompson {kind}{gaps}, and its large-sample bound on n times its "
             f"variance: {listing(dict.fromkeys(parts), most=4)}."

@@ -9,7 +9,7 @@ from gswcli.diagnostics.performance.guarantees import Guarantees, Norms
 from gswcli.diagnostics.performance.measure import Measured
 from gswcli.report.document import Block, Heading, Text
 from gswcli.report.numbers import bound, fixed, number
-from gswcli.report.table import Column, Kind, Table
+from gswcli.report.table import Kind, ShownTable, TableColumn
 
 _WORST_CASE = "Robustness: in the worst case, the variance would be"
 
@@ -58,7 +58,7 @@ def guarantee_lines(bounds: Guarantees) -> Iterator[str]:
         )
 
 
-def guaranteed_and_measured(bounds: Guarantees, measured: Performance) -> Table:
+def guaranteed_and_measured(bounds: Guarantees, measured: Performance) -> ShownTable:
     rows = [
         (
             "worst-case variance",
@@ -73,8 +73,12 @@ def guaranteed_and_measured(bounds: Guarantees, measured: Performance) -> Table:
         (f"MSE of {name}", measured.ridge_bound.get(name), mse, measured.mse_se[name])
         for name, mse in measured.mse.items()
     ]
-    table = Table(
-        [Column("", Kind.TEXT), Column("guaranteed at most", Kind.BOUND), Column("measured", Kind.MEASURED)],
+    table = ShownTable(
+        [
+            TableColumn("", Kind.TEXT),
+            TableColumn("guaranteed at most", Kind.BOUND),
+            TableColumn("measured", Kind.MEASURED),
+        ],
         [(f"{name} (coin tosses = 1)", most, (value, error)) for name, most, value, error in rows],
         ["Simulation can understate a worst case."] if measured.robustness_relative_se else [],
     )
@@ -100,13 +104,17 @@ def guarantees_in_full(bounds: Guarantees, design: Description) -> Iterator[Bloc
     sides = [
         astuple(side) if side else [None] * len(names) for side in (bounds.norms.assignment, bounds.norms.covariates)
     ]
-    yield Table(
-        [Column("bound on", Kind.TEXT), Column("Cov(Qz)" if design.outcome_scale else "Cov(z)"), Column("Cov(X'z)")],
+    yield ShownTable(
+        [
+            TableColumn("bound on", Kind.TEXT),
+            TableColumn("Cov(Qz)" if design.outcome_scale else "Cov(z)"),
+            TableColumn("Cov(X'z)"),
+        ],
         list(zip(names, *sides, strict=True)),
     )
     figures = ("variance of x'z", "against Bernoulli", "difference in means, 95%")
-    yield Table(
-        [Column("covariate", Kind.TEXT), *(Column(name, Kind.BOUND) for name in figures)],
+    yield ShownTable(
+        [TableColumn("covariate", Kind.TEXT), *(TableColumn(name, Kind.BOUND) for name in figures)],
         [(row.column, row.variance, row.relative, row.mean_difference_within_95) for row in bounds.columns],
         [
             "These are your own columns, uncapped, in standard deviations from their means. The last figure is the "

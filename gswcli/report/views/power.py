@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from gswcli.base.errors import counted, listing, quoted
 from gswcli.report.document import Block, Heading, Picture, Text
 from gswcli.report.numbers import number, percent
-from gswcli.report.table import Column, Kind, Table
+from gswcli.report.table import Kind, ShownTable, TableColumn
 from gswcli.sample_size.answer import (
     CLUSTER_SIZE,
     CLUSTERS,
@@ -58,7 +58,10 @@ def power_report(found: Solution, findings: Findings) -> bytes:
         *(Text(warning, "warning") for warning in findings.warnings),
         Heading("Power against size"),
         Picture(picture, f"The chance of detecting {_effect(found.detect, findings)}. The dot is the answer above."),
-        Table([Column(label, Kind.COUNT), Column("power", Kind.DECIMAL)], [[size, power(size)] for size in sizes]),
+        ShownTable(
+            [TableColumn(label, Kind.COUNT), TableColumn("power", Kind.DECIMAL)],
+            [[size, power(size)] for size in sizes],
+        ),
     ]
     return html.page("Sample size and power", blocks)
 
@@ -93,7 +96,7 @@ def _size(found: Solution) -> str:
 def _effect(detect: float, findings: Findings) -> str:
     study = findings.assumptions
     if (rate := study.control_rate) is not None:
-        among = " among those who take it up" * (study.take_up < 1)
+        among = " among those who take it up" if study.take_up < 1 else ""
         return f"a {'rise' if detect > 0 else 'fall'} from {_rate(rate)} to {_rate(rate + detect)}{among}"
     shown = number(detect, 3 if findings.solved_for == DETECT else 6)
     if study.sd is None:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
 
-from gswcli.diagnostics.arms.baseline import Baseline
+from gswcli.diagnostics.arms.baseline import BaselineSummary
 from gswcli.diagnostics.arms.flow import Flow
 from gswcli.diagnostics.diagnosis import DiagnosisResult
 from gswcli.inference.results import null_distributions
@@ -19,14 +19,14 @@ from gswcli.report.views.balance import balance_table, labelled
 from gswcli.report.views.design import arms_table, design_line
 from gswcli.report.views.diagnosis import checks, comparison, robustness, verdict
 from gswcli.report.views.effects import compact_table, method_notes
-from gswcli.report.views.estimates import Estimates, is_flat
+from gswcli.report.views.estimates import Estimates
 from gswcli.report.views.findings import headline
 from gswcli.report.views.guarantees import guarantee_lines, guaranteed_and_measured, guarantees_in_full
 from gswcli.report.views.methods import methods_paragraph
 from gswcli.report.views.paper.attrition import attrition_table
 from gswcli.report.views.paper.balance import paper_balance_table
 from gswcli.report.views.paper.effects import effects_table
-from gswcli.report.views.paper.notes import Notes
+from gswcli.report.views.statements.paper import paper_statements
 from gswcli.report.views.waves import enrolment
 from gswcli.report.writers import html
 
@@ -34,14 +34,14 @@ MOST_PANELS = 12
 
 
 @dataclass(frozen=True)
-class Findings:
+class ReportedEffects:
     estimates: Estimates
     layout: str
     flow: Flow
 
 
 def html_report(
-    diagnosis: DiagnosisResult, baseline: Baseline, style: Style, findings: Findings | None = None
+    diagnosis: DiagnosisResult, baseline: BaselineSummary, style: Style, findings: ReportedEffects | None = None
 ) -> bytes:
     with figures.style():
         return html.page(
@@ -49,7 +49,9 @@ def html_report(
         )
 
 
-def _report(diagnosis: DiagnosisResult, baseline: Baseline, style: Style, findings: Findings | None) -> Iterator[Block]:
+def _report(
+    diagnosis: DiagnosisResult, baseline: BaselineSummary, style: Style, findings: ReportedEffects | None
+) -> Iterator[Block]:
     design, analysis = diagnosis.design, findings.estimates.analysis if findings else None
     balance = labelled(diagnosis.balance, style)
     yield Text(design_line(design), "note")
@@ -61,7 +63,7 @@ def _report(diagnosis: DiagnosisResult, baseline: Baseline, style: Style, findin
         yield from _effects(findings)
         yield from _attrition(findings)
     yield Heading("Methods")
-    yield Text(methods_paragraph(design, Notes(findings.estimates).everything() if findings else (), style))
+    yield Text(methods_paragraph(design, paper_statements(findings.estimates) if findings else (), style))
     if design.seed is not None and not findings:
         yield arms_table(design)
     if balance:
@@ -99,20 +101,19 @@ def _report(diagnosis: DiagnosisResult, baseline: Baseline, style: Style, findin
     yield from guarantees_in_full(diagnosis.guarantees, design)
 
 
-def _attrition(findings: Findings) -> Iterator[Block]:
+def _attrition(findings: ReportedEffects) -> Iterator[Block]:
     yield Heading("Participants and attrition")
     is_partial = findings.flow.recruited or findings.estimates.analysis.design.declared
     yield Picture(
         consort_diagram(findings.flow, findings.estimates.style),
         "The flow of participants (CONSORT). Those lost to follow-up have none of the outcomes. Screening before the "
         "draw, and the reasons for loss, are not in the data."
-        + " Anyone who was lost without being listed in the data is not counted."
-        * is_partial,
+        + (" Anyone who was lost without being listed in the data is not counted." if is_partial else ""),
     )
     yield attrition_table(findings.estimates, findings.flow)
 
 
-def _effects(findings: Findings) -> Iterator[Block]:
+def _effects(findings: ReportedEffects) -> Iterator[Block]:
     estimates, results = findings.estimates, findings.estimates.results
     yield Heading("Effects")
     yield from (Text(sentence, "lead") for sentence in headline(estimates))
@@ -126,11 +127,11 @@ def _effects(findings: Findings) -> Iterator[Block]:
 def _in_detail(estimates: Estimates) -> Iterator[Block]:
     yield Heading("Effects in detail")
     yield compact_table(estimates)
-    yield from (Text(note, "note") for note in (*method_notes(estimates.analysis), *outcome_notes(estimates)))
+    yield from (Text(note, "note") for note in (*method_notes(estimates), *outcome_notes(estimates)))
     nulls = (
         (f"{estimates.outcome(result.outcome)}: {estimates.contrast(result.contrast, result.effect)}", values)
         for result in estimates.results
-        if result.interval == estimates.intervals[0] and not is_flat(result)
+        if result.interval == estimates.intervals[0] and not result.is_flat
         for values in null_distributions([result]).values()
     )
     panels = {name: (values[1:], float(values[0])) for name, values in islice(nulls, MOST_PANELS)}

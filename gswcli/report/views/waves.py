@@ -6,7 +6,7 @@ from gswcli.base.errors import counted
 from gswcli.diagnostics.assignment import WaveSummary
 from gswcli.diagnostics.performance.enrolment import Course
 from gswcli.report.document import Block, Heading, Text, point
-from gswcli.report.table import Column, Kind, Table
+from gswcli.report.table import Kind, ShownTable, TableColumn
 from gswcli.report.views.design import arms_table, chances, column_points
 
 _STAGES_SHOWN = 4
@@ -42,9 +42,9 @@ def enrolment(course: Course) -> Iterator[Block]:
     yield Text(guessing(course))
     if stages := course.imbalance:
         places = sorted({len(stages) * (k + 1) // _STAGES_SHOWN - 1 for k in range(_STAGES_SHOWN)} - {-1})
-        figures = (Column(name, Kind.DECIMAL) for name in ("this trial", "usual", "coin tosses"))
-        yield Table(
-            [Column("wave", Kind.COUNT), Column("units", Kind.COUNT), *figures],
+        figures = (TableColumn(name, Kind.DECIMAL) for name in ("this trial", "usual", "coin tosses"))
+        yield ShownTable(
+            [TableColumn("wave", Kind.COUNT), TableColumn("units", Kind.COUNT), *figures],
             [
                 (each.wave, each.n, each.observed, each.redrawn, each.coin_tosses)
                 for each in (stages[k] for k in places)

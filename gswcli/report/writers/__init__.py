@@ -9,7 +9,7 @@ from pathlib import Path
 from types import ModuleType
 
 from gswcli.base.errors import UsageError
-from gswcli.report.table import Table
+from gswcli.report.table import ShownTable
 
 # Each extension, and its module in this package. A writer loads its library only when it is used.
 TABLE_FORMATS = {
@@ -21,7 +21,7 @@ TABLE_FORMATS = {
 }
 
 
-def table_file(table: Table, path: Path) -> bytes:
+def table_file(table: ShownTable, path: Path) -> bytes:
     content: bytes = writer_for(path).table_file(table)
     return content
 

@@ -11,7 +11,7 @@ import xlsxwriter
 
 from gswcli.report.document import inert
 from gswcli.report.numbers import MOST_PLACES
-from gswcli.report.table import PARENTHESIZED, Cell, Column, Kind, Table
+from gswcli.report.table import PARENTHESIZED, Cell, Kind, ShownTable, TableColumn
 from gswcli.report.writers import seal
 
 is_untouched = seal.is_sealed_archive
@@ -25,7 +25,7 @@ _FORMATS = {Kind.COUNT: "#,##0", Kind.DECIMAL: "0.000", Kind.P_VALUE: '[<0.001]"
 _WIDEST, _HEADING_LINE, _NOTE_LINE = 44, 14, 15
 
 
-def table_file(table: Table) -> bytes:
+def table_file(table: ShownTable) -> bytes:
     sink = io.BytesIO()
     with xlsxwriter.Workbook(sink, {"in_memory": True}) as book:
         sheet, at, widths = book.add_worksheet(), 0, dict[int, int]()
@@ -75,7 +75,7 @@ def _number_format(cell: Cell) -> str:
     return f'"("{code}")"' if cell.kind is Kind.ERROR else code + (cell.stars and f'"{cell.stars}"')
 
 
-def _columns(table: Table) -> Iterator[tuple[str, Sequence[Cell]]]:
+def _columns(table: ShownTable) -> Iterator[tuple[str, Sequence[Cell]]]:
     rows = table.cells()
     for k, column in enumerate(table.columns):
         cells = [row[k] for row in rows]
@@ -88,7 +88,7 @@ def _columns(table: Table) -> Iterator[tuple[str, Sequence[Cell]]]:
             yield column.full_name, cells
 
 
-def _names(column: Column) -> list[str]:
+def _names(column: TableColumn) -> list[str]:
     """A heading such as "Mean (SD)" names its own halves."""
     first, bracket, second = column.name.partition(" (")
     if column.kind in PARENTHESIZED and bracket and "(" not in second:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from importlib.resources import files
 
 from gswcli.report.document import Block, Heading, Picture, Text, inert
-from gswcli.report.table import Column, Section, Table
+from gswcli.report.table import Section, ShownTable, TableColumn
 from gswcli.report.writers import layout, seal
 
 is_untouched = seal.is_sealed
@@ -24,11 +24,11 @@ def page(title: str, blocks: Iterable[Block]) -> bytes:
     return "\n".join([*head, "<body>", _element("h1", title), *map(_block, blocks), "</body>", "</html>\n"]).encode()
 
 
-def table_file(table: Table) -> bytes:
+def table_file(table: ShownTable) -> bytes:
     return seal.sealed(page(table.title, [table]).decode(), "<!-- {} -->")
 
 
-def fragment(table: Table) -> str:
+def fragment(table: ShownTable) -> str:
     """For a notebook, which has its own styles."""
     return _element("h4", table.title) + _table(table)
 
@@ -44,7 +44,7 @@ def _block(block: Block) -> str:
     return _table(block)
 
 
-def _table(table: Table) -> str:
+def _table(table: ShownTable) -> str:
     panels = [line for panel in layout.panels(table) for line in _panel(panel.table)]
     # A paper's table has a title, and its notes run on.
     texts = [" ".join(table.notes)] if table.title else table.notes
@@ -52,12 +52,11 @@ def _table(table: Table) -> str:
     return "\n".join([*panels, *notes])
 
 
-def _panel(table: Table) -> Iterator[str]:
+def _panel(table: ShownTable) -> Iterator[str]:
     yield "<table>" + (_element("caption", table.title) if table.title else "") + "<thead>"
     if groups := layout.groups(table.columns):
         yield _row(
-            _element("th", name, "group" * bool(name and len(own) > 1) or "over", colspan=len(own))
-            for name, own in groups
+            _element("th", name, "group" if name and len(own) > 1 else "over", colspan=len(own)) for name, own in groups
         )
     yield _row(_element("th", column.name, _heading_style(column)) for column in table.columns)
     yield "</thead><tbody>"
@@ -71,10 +70,11 @@ def _panel(table: Table) -> Iterator[str]:
     yield "</tbody></table>"
 
 
-def _heading_style(column: Column) -> str:
+def _heading_style(column: TableColumn) -> str:
     """Only a word that is too long for any column may break."""
     is_long = any(layout.width(word) > layout.LONGEST_WORD for word in column.name.split())
-    return " ".join(["figure"] * (not column.is_text) + ["long"] * is_long)
+    classes = {"figure": not column.is_text, "long": is_long}
+    return " ".join(name for name, applies in classes.items() if applies)
 
 
 def _row(cells: Iterable[str]) -> str:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from gswcli.base.errors import listing
-from gswcli.report.table import Section, Table
+from gswcli.report.table import Section, ShownTable
 from gswcli.report.writers import layout, seal
 from gswcli.report.writers.latex_text import beyond_pdflatex, escaped
 from gswcli.report.writers.layout import Panel, Placed
@@ -16,7 +16,7 @@ MOST_LINES_IN_A_FLOAT = 44
 _NARROWEST_NOTES = 36.0
 
 
-def table_file(table: Table) -> bytes:
+def table_file(table: ShownTable) -> bytes:
     panels = list(layout.panels(table))
     widest = max(panel.width for panel in panels)
     caption = f"\\caption{{{escaped(table.title)}}}"
@@ -47,7 +47,9 @@ def table_file(table: Table) -> bytes:
         lines += [rf"\setlength{{\LT{side}}}{{0pt plus 1fill minus 1fill}}" for side in ("left", "right")]
         for k, panel in enumerate(panels):
             # Each longtable takes a number.
-            lines += [r"\addtocounter{table}{-1}"] * bool(k) + [rf"\begin{{longtable}}{{{_alignment(panel)}}}"]
+            if k:
+                lines.append(r"\addtocounter{table}{-1}")
+            lines.append(rf"\begin{{longtable}}{{{_alignment(panel)}}}")
             lines += [] if k else [caption + r" \\", *_header(panel), r"\endfirsthead"]
             lines += [*_header(panel), r"\endhead", *_body(panel), r"\end{longtable}"]
         lines += [r"\sloppy\noindent" + notes, r"\par\endgroup"]
@@ -106,7 +108,7 @@ def _body(panel: Panel) -> Iterator[str]:
                 for each, column, room in zip(line, panel.table.columns, panel.widths, strict=True)
             )
         elif line.text:
-            yield r"\addlinespace" * bool(k) + _across(panel, line.text, "textit") + r" \\*"
+            yield (r"\addlinespace" if k else "") + _across(panel, line.text, "textit") + r" \\*"
         else:
             yield r"\midrule"
     yield r"\bottomrule"

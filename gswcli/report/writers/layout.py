@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 
 from gswcli.report.document import inert
-from gswcli.report.table import Cell, Column, Kind, Section, Table
+from gswcli.report.table import Cell, Kind, Section, ShownTable, TableColumn
 
 # The text of an A4 or letter page, in the small type of a table, and the space between two columns.
 PAGE, GAP = 53.0, 0.9
@@ -29,7 +29,9 @@ def width(text: str) -> float:
 
 
 def _letter_width(letter: str) -> float:
-    return 1.0 if unicodedata.east_asian_width(letter) in "WF" else 0.76 if letter.isupper() else 0.54
+    if unicodedata.east_asian_width(letter) in "WF":
+        return 1.0
+    return 0.76 if letter.isupper() else 0.54
 
 
 def indented(text: str) -> tuple[int, str]:
@@ -85,7 +87,7 @@ class Placed:
         return depth * INDENT + width(self.before + text + self.after.replace("\u00a0", " "))
 
 
-def placed_lines(table: Table) -> list[list[Placed] | Section]:
+def placed_lines(table: ShownTable) -> list[list[Placed] | Section]:
     lines = table.lines()
     pads = zip(
         *map(paddings, zip(*(line for line in lines if not isinstance(line, Section)), strict=True)), strict=True
@@ -96,7 +98,7 @@ def placed_lines(table: Table) -> list[list[Placed] | Section]:
     ]
 
 
-def groups(columns: Sequence[Column]) -> list[tuple[str, range]]:
+def groups(columns: Sequence[TableColumn]) -> list[tuple[str, range]]:
     """Each upper heading, with the places of its columns. Nothing, if there is no such row."""
     runs = [(name, list(run)) for name, run in groupby(range(len(columns)), lambda k: columns[k].group)]
     return [(name, range(run[0], run[-1] + 1)) for name, run in runs] if any(name for name, _ in runs) else []
@@ -106,7 +108,7 @@ def groups(columns: Sequence[Column]) -> list[tuple[str, range]]:
 class Panel:
     """As much of a table as goes across the page."""
 
-    table: Table
+    table: ShownTable
     widths: list[float]
 
     @property
@@ -117,11 +119,11 @@ class Panel:
         return sum(self.widths[k] for k in places) + GAP * (len(places) - 1)
 
 
-def fits(table: Table) -> bool:
+def fits(table: ShownTable) -> bool:
     return sum(least + GAP for least, _ in _demands(table)) <= PAGE
 
 
-def panels(table: Table) -> Iterator[Panel]:
+def panels(table: ShownTable) -> Iterator[Panel]:
     """Columns that do not fit continue in further panels, which repeat the labels."""
     for part in (replace(table, title=""), *table.more):
         demands = _demands(part)
@@ -149,7 +151,7 @@ def _even_runs(needs: Sequence[float], places: range, room: float) -> list[list[
     return even if len(even) == len(greedy) else greedy
 
 
-def _demands(table: Table) -> list[tuple[float, float]]:
+def _demands(table: ShownTable) -> list[tuple[float, float]]:
     """Each column's least width, and the width that it could use."""
     rows, demands = [line for line in placed_lines(table) if not isinstance(line, Section)], []
     for k, column in enumerate(table.columns):

@@ -4,13 +4,13 @@ import re
 from collections.abc import Iterable
 
 from gswcli.report.document import inert
-from gswcli.report.table import Cell, Section, Table
+from gswcli.report.table import Cell, Section, ShownTable
 from gswcli.report.writers import layout, seal
 
 is_untouched = seal.is_sealed
 
 
-def table_file(table: Table) -> bytes:
+def table_file(table: ShownTable) -> bytes:
     lines = [f"**{_escaped(table.title)}**"]
     for part in (panel.table for panel in layout.panels(table)):
         lines += ["", f"*{_escaped(part.title)}*"] if part.title else []

@@ -12,7 +12,7 @@ from rich.console import Console, JustifyMethod
 from rich.padding import Padding
 
 from gswcli.report.document import Block, Heading, Text, Tone, inert
-from gswcli.report.table import Cell, Table
+from gswcli.report.table import Cell, ShownTable
 from gswcli.report.writers.layout import halves
 
 _INDENT, _WIDEST_HEADING = 2, 10
@@ -50,7 +50,7 @@ class Terminal:
                 self._text(Text(block.text, "lead", flush=True))
             elif isinstance(block, Text):
                 self._text(block)
-            elif isinstance(block, Table):
+            elif isinstance(block, ShownTable):
                 for part in (block, *block.more):
                     if block.more:
                         self._text(Text(part.title, "lead"))
@@ -72,7 +72,7 @@ class Terminal:
             Padding(styled, (0, 0, 0, 0 if block.flush else _INDENT), expand=False) if block.text else ""
         )
 
-    def _table(self, block: Table) -> None:
+    def _table(self, block: ShownTable) -> None:
         """A table that is too wide loses its optional columns, and closes its gaps if that makes it fit."""
         width = self._console.width
         if _width(block, gap=2) > width:
@@ -89,7 +89,7 @@ class Terminal:
         self._console.width = width
 
 
-def _lined_up(block: Table) -> Table:
+def _lined_up(block: ShownTable) -> ShownTable:
     """Figures whose decimals differ are padded, so that their points fall under one another."""
     columns: list[Sequence[Cell | str]] = []
     for cells in zip(*block.cells(), strict=True):
@@ -100,10 +100,10 @@ def _lined_up(block: Table) -> Table:
         longest = max(tail or 0 for tail in tails)
         pads = ("" if tail is None else _PAD * (longest - tail) for tail in tails)
         columns.append([f"{cell}{pad}" for cell, pad in zip(cells, pads, strict=True)])
-    return Table([replace(each, name=each.full_name) for each in block.columns], list(zip(*columns, strict=True)))
+    return ShownTable([replace(each, name=each.full_name) for each in block.columns], list(zip(*columns, strict=True)))
 
 
-def _least_widths(block: Table) -> list[int]:
+def _least_widths(block: ShownTable) -> list[int]:
     """Figures are never broken across lines. Long labels and the headings of figures are."""
     rows, widths = block.cells(), []
     for k, column in enumerate(block.columns):
@@ -113,7 +113,7 @@ def _least_widths(block: Table) -> list[int]:
     return widths
 
 
-def _widths(block: Table, spare: int) -> list[int]:
+def _widths(block: ShownTable, spare: int) -> list[int]:
     """Labels get the `spare` room first, and then headings. Left to itself, rich may crop the last column."""
     rows, widths = block.cells(), _least_widths(block)
     for k in sorted(range(len(widths)), key=lambda k: not block.columns[k].is_text):
@@ -123,5 +123,5 @@ def _widths(block: Table, spare: int) -> list[int]:
     return widths
 
 
-def _width(block: Table, gap: int) -> int:
+def _width(block: ShownTable, gap: int) -> int:
     return _INDENT + sum(_least_widths(block)) + gap * (len(block.columns) - 1)

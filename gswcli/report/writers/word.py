@@ -15,7 +15,7 @@ from docx.table import _Cell
 from docx.text.run import Run
 
 from gswcli.report.document import inert
-from gswcli.report.table import Section, Table
+from gswcli.report.table import Section, ShownTable
 from gswcli.report.writers import layout, seal
 from gswcli.report.writers.layout import Panel, Placed
 
@@ -25,7 +25,7 @@ _POINTS, _MOST_STRETCH, _REACH = 9, 1.25, 0.6
 _SIGNS = {**dict.fromkeys(".,\u00a0", 0.25), **dict.fromkeys("()[]", 0.333), **dict.fromkeys("−<", 0.564), "%": 0.833}
 
 
-def table_file(table: Table) -> bytes:
+def table_file(table: ShownTable) -> bytes:
     document = docx.Document()
     document.core_properties.author = document.core_properties.comments = ""
     style = document.styles["Normal"]
@@ -36,7 +36,10 @@ def table_file(table: Table) -> bytes:
     page.left_margin = page.right_margin = Cm(2)
     for k, panel in enumerate(layout.panels(table)):
         # A paragraph also keeps one panel from joining the next.
-        for title in [table.title] * (not k) + [panel.table.title] * bool(k or panel.table.title):
+        titles = [] if k else [table.title]
+        if k or panel.table.title:
+            titles.append(panel.table.title)
+        for title in titles:
             heading = document.add_paragraph()
             heading.add_run(inert(title)).bold = True
             heading.paragraph_format.keep_with_next, heading.paragraph_format.space_before = True, Pt(6)
@@ -102,7 +105,8 @@ def _add_headings(grid: Grid, panel: Panel) -> None:
             _write(cell, name, centred=not columns[places[0]].is_text)
             cell.paragraphs[0].paragraph_format.keep_with_next = True
             is_underlined = names is own_names or (bool(name) and len(places) > 1)
-            _rule([cell], *["top"] * (names is rows[0]), *["bottom"] * is_underlined)
+            edges = {"top": names is rows[0], "bottom": is_underlined}
+            _rule([cell], *(edge for edge, is_ruled in edges.items() if is_ruled))
             cell.vertical_alignment = WD_CELL_VERTICAL_ALIGNMENT.BOTTOM
 
 

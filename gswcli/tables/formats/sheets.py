@@ -13,8 +13,8 @@ _MOST_SHOWN = 20
 
 
 def offer_sheets(names: Sequence[str], hidden: Sequence[str] = ()) -> Message:
-    offers = [Message(Fix(sheet=name), " (hidden)" * (name in hidden)) for name in names[:_MOST_SHOWN]]
-    more = f", or one of {len(names) - _MOST_SHOWN:,} more" * (len(names) > _MOST_SHOWN)
+    offers = [Message(Fix(sheet=name), (" (hidden)" if name in hidden else "")) for name in names[:_MOST_SHOWN]]
+    more = f", or one of {len(names) - _MOST_SHOWN:,} more" if len(names) > _MOST_SHOWN else ""
     return Message("Give ", *[part for offer in offers for part in (" or ", offer)][1:], f"{more}.")
 
 

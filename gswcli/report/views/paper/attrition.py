@@ -3,29 +3,32 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from gswcli.base.values import grouped
 from gswcli.diagnostics.arms.flow import Count, Flow, OutcomeFlow
+from gswcli.diagnostics.notes.exclusions import NoChance
+from gswcli.inference.entries import has_no_width
 from gswcli.inference.questions import ASSIGNED
 from gswcli.inference.results import Result
 from gswcli.report.numbers import percent
-from gswcli.report.table import Cell, Column, Kind, Row, Section, Table, Value
-from gswcli.report.views.estimates import Estimates, grouped, has_no_width
-from gswcli.report.views.paper.notes import Notes, data_caveats, joined, named
+from gswcli.report.table import Cell, Kind, Row, Section, ShownTable, TableColumn, Value
+from gswcli.report.views.estimates import Estimates
 from gswcli.report.views.paper.rows import effect_name
+from gswcli.report.views.statements.labels import TableLabels, data_caveats, joined, named
 
 
-def attrition_table(estimates: Estimates, flow: Flow) -> Table:
+def attrition_table(estimates: Estimates, flow: Flow) -> ShownTable:
     count = ("n (clusters)", Kind.COUNT_CLUSTERS) if flow.clustered else ("n", Kind.COUNT)
     columns = [
-        Column("Outcome and arm", Kind.TEXT),
-        *(Column(count[0], count[1], group=stage) for stage in ("Assigned", "Observed", "Analyzed")),
-        Column("%", Kind.PERCENT, group="Missing"),
-        Column("p", Kind.P_VALUE, group="Equal rates"),
-        Column("p", Kind.P_VALUE, group="Balance"),
+        TableColumn("Outcome and arm", Kind.TEXT),
+        *(TableColumn(count[0], count[1], group=stage) for stage in ("Assigned", "Observed", "Analyzed")),
+        TableColumn("%", Kind.PERCENT, group="Missing"),
+        TableColumn("p", Kind.P_VALUE, group="Equal rates"),
+        TableColumn("p", Kind.P_VALUE, group="Balance"),
     ]
     rows = [row for each in flow.outcomes for row in _flow_rows(estimates, flow, each)]
     compared = list(_compared(estimates).values())
     more = [_bounds_table(estimates, compared)] if compared else []
-    table = Table(columns, rows).without_blank_columns()
+    table = ShownTable(columns, rows).without_blank_columns()
     return replace(table, notes=list(_notes(estimates, flow, compared)), title="Attrition", more=more)
 
 
@@ -52,7 +55,7 @@ def _flow_rows(estimates: Estimates, flow: Flow, own: OutcomeFlow) -> Iterator[R
             missing = 1 - arm.observed.n / arm.assigned.n if arm.assigned.n else None
             counts = map(cell, (arm.assigned, arm.observed, arm.analyzed))
             yield [
-                "  " * bool(sample) + estimates.style.arm(arm.arm),
+                ("  " if sample else "") + estimates.style.arm(arm.arm),
                 *counts,
                 missing,
                 *([] if k or sample else tests),
@@ -70,29 +73,30 @@ def _bounds_cells(estimates: Estimates, result: Result, with_p: bool) -> Iterato
         yield Cell(ends or "", Kind.RANGE, places)
 
 
-def _bounds_table(estimates: Estimates, compared: list[Result]) -> Table:
+def _bounds_table(estimates: Estimates, compared: list[Result]) -> ShownTable:
     rows: list[Row] = []
     several = len(estimates.contrasts) > 1
     for outcome, results in grouped(compared, lambda result: result.outcome).items():
-        rows += [Section(estimates.outcome(outcome))] * several
+        if several:
+            rows.append(Section(estimates.outcome(outcome)))
         for result in results:
             label = estimates.contrast(result.contrast, result.effect) if several else estimates.outcome(outcome)
             rows.append([label, *_bounds_cells(estimates, result, with_p=len(result.weights.weights) > 2)])
     columns = [
-        Column("Outcome", Kind.TEXT),
-        Column("gap", group="Missing"),
-        Column("p", Kind.P_VALUE, group="Missing"),
-        Column(effect_name(estimates)),
-        Column("bounds", Kind.RANGE, group="Lee"),
-        Column(f"{percent(compared[0].level)} CI", Kind.RANGE, group="Lee"),
-        Column("Worst-case bounds", Kind.RANGE),
+        TableColumn("Outcome", Kind.TEXT),
+        TableColumn("gap", group="Missing"),
+        TableColumn("p", Kind.P_VALUE, group="Missing"),
+        TableColumn(effect_name(estimates)),
+        TableColumn("bounds", Kind.RANGE, group="Lee"),
+        TableColumn(f"{percent(compared[0].level)} CI", Kind.RANGE, group="Lee"),
+        TableColumn("Worst-case bounds", Kind.RANGE),
     ]
     pair = "" if several else f": {estimates.contrast(compared[0].contrast, compared[-1].effect)}"
-    return Table(columns, rows, title=f"Bounds on the effect{pair}").without_blank_columns()
+    return ShownTable(columns, rows, title=f"Bounds on the effect{pair}").without_blank_columns()
 
 
 def _notes(estimates: Estimates, flow: Flow, compared: list[Result]) -> Iterator[str]:
-    notes, style = Notes(estimates), estimates.style
+    labels, style = TableLabels(estimates), estimates.style
     yield "Those observed have the outcome, and those analyzed also enter an estimate. Counts are unweighted."
     if flow.round:
         yield "The first rows of each outcome add up the rounds in which it was measured."
@@ -116,16 +120,18 @@ def _notes(estimates: Estimates, flow: Flow, compared: list[Result]) -> Iterator
     elif lossy:
         why = "the redraws are too few, or the data too thin" if flow.baseline else "there are no baseline data"
         yield f"The balance of those observed is not tested: {why}."
-    yield from _bounds_notes(notes, compared, flow)
+    yield from _bounds_notes(labels, compared, flow)
     yield from data_caveats(estimates.analysis.warnings, style)
-    yield from notes.left_out()
+    for note in estimates.analysis.notes:
+        if isinstance(note, NoChance):
+            yield from note.statement(labels)
 
 
-def _bounds_notes(notes: Notes, compared: list[Result], flow: Flow) -> Iterator[str]:
+def _bounds_notes(labels: TableLabels, compared: list[Result], flow: Flow) -> Iterator[str]:
     found = [(result, result.attrition) for result in compared if result.attrition]
     if found:
         yield "The gap is the difference between the two arms' shares missing, in percentage points."
-        if notes.estimates.analysis.design.varying_probability:
+        if labels.estimates.analysis.design.varying_probability:
             yield (
                 "The chance of each arm varies, so the gap, its test and the bounds compare the arms within strata, or "
                 "among those with the same chances. The gap can differ from that of the unweighted percentages."
@@ -143,4 +149,4 @@ def _bounds_notes(notes: Notes, compared: list[Result], flow: Flow) -> Iterator[
         yield "The bounds compare unadjusted means, so the estimate may lie outside them."
     for reason, own in grouped(found, lambda pair: pair[1].note).items():
         if reason:
-            yield f"There are no Lee bounds for {notes.outcomes(result.outcome for result, _ in own)}: {reason}."
+            yield f"There are no Lee bounds for {labels.outcomes(result.outcome for result, _ in own)}: {reason}."

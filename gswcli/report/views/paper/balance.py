@@ -7,35 +7,38 @@ from gswcli.base.errors import GswError, counted
 from gswcli.base.fixes import Fix
 from gswcli.covariates.column import DATE, NUMBER
 from gswcli.diagnostics.arms.balance import CovariateBalance
-from gswcli.diagnostics.arms.baseline import Baseline, BaselineRow
+from gswcli.diagnostics.arms.baseline import BaselineRow, BaselineSummary
 from gswcli.diagnostics.diagnosis import DiagnosisResult
 from gswcli.report.numbers import p_equals
 from gswcli.report.style import Style
-from gswcli.report.table import Cell, Column, Kind, Row, Table
+from gswcli.report.table import Cell, Kind, Row, ShownTable, TableColumn
 from gswcli.report.views.balance import mean_places
 from gswcli.report.views.methods import design_note
-from gswcli.report.views.paper.notes import data_caveats
+from gswcli.report.views.statements.labels import data_caveats
 
 _FIGURES = "Mean (SD) or n (%)"
 
 
-def paper_balance_table(result: DiagnosisResult, baseline: Baseline, style: Style) -> Table:
+def paper_balance_table(result: DiagnosisResult, baseline: BaselineSummary, style: Style) -> ShownTable:
     if not result.balance:
         raise GswError("This design has no covariates, so there is no balance table. Leave out ", Fix(table=None), ".")
     drawn = result.design.seed is not None
-    columns = [Column("", Kind.TEXT), *(Column(_FIGURES, Kind.MEAN_SD, group=style.arm(arm)) for arm in baseline.arms)]
+    columns = [
+        TableColumn("", Kind.TEXT),
+        *(TableColumn(_FIGURES, Kind.MEAN_SD, group=style.arm(arm)) for arm in baseline.arms),
+    ]
     if not drawn:
-        columns[1:] = [Column(_FIGURES, Kind.MEAN_SD, group="All units")]
+        columns[1:] = [TableColumn(_FIGURES, Kind.MEAN_SD, group="All units")]
         group = "Typical standardized difference"
-        columns += [Column(name, Kind.DECIMAL, group=group) for name in ("This design", "Complete randomization")]
+        columns += [TableColumn(name, Kind.DECIMAL, group=group) for name in ("This design", "Complete randomization")]
     else:
-        columns.append(Column("Std. diff." if len(baseline.arms) == 2 else "Largest std. diff.", Kind.DECIMAL))
+        columns.append(TableColumn("Std. diff." if len(baseline.arms) == 2 else "Largest std. diff.", Kind.DECIMAL))
     rows: list[Row] = [["n", *(Cell(count, Kind.COUNT) for count in baseline.units)]]
     if baseline.clusters:
         rows.append(["Clusters", *(Cell(count, Kind.COUNT) for count in baseline.clusters)])
     for name, group_rows in groupby(zip(baseline.rows, result.balance, strict=True), lambda pair: pair[0].column):
         rows += _covariate_rows(style.column(name), list(group_rows), style, drawn)
-    return Table(columns, rows, list(_notes(result, baseline, style)), "Baseline characteristics")
+    return ShownTable(columns, rows, list(_notes(result, baseline, style)), "Baseline characteristics")
 
 
 def _covariate_rows(
@@ -59,7 +62,7 @@ def _covariate_rows(
         yield [name, *cells, *([balance.smd] if drawn else [balance.smd_sd, balance.smd_sd_complete])]
 
 
-def _notes(result: DiagnosisResult, baseline: Baseline, style: Style) -> Iterator[str]:
+def _notes(result: DiagnosisResult, baseline: BaselineSummary, style: Style) -> Iterator[str]:
     design = result.design
     if any(row.is_missing for row in baseline.rows):
         yield "Numbers and yes/no answers are summarized over those who have a value, and categories over everyone."

@@ -8,16 +8,18 @@ Observations are those of the arms compared. With `--estimator ols` they are the
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
-from gswcli.inference.questions import ASSIGNED, COMPLIERS, DIFFERENCE, RATIO
+from gswcli.base.values import grouped
+from gswcli.inference.options import interval_named
+from gswcli.inference.questions import ASSIGNED, COMPLIERS
 from gswcli.inference.results import ArmOutcome, Result
-from gswcli.report.table import Cell, Column, Kind, Row, Section, Table, Value
-from gswcli.report.views.estimates import INTERVAL_NAMES, Entry, Estimates, grouped
+from gswcli.report.table import Cell, Kind, Row, Section, ShownTable, TableColumn, Value
+from gswcli.report.views.estimates import Entry, Estimates
 
 # The entries about one sample, by outcome.
 Across = Mapping[str, Sequence[Entry]]
 
 
-def columns_table(estimates: Estimates) -> Table:
+def columns_table(estimates: Estimates) -> ShownTable:
     samples: dict[str, dict[str, Sequence[Entry]]] = {}
     # Take-up has no compliers, so the others set the order.
     for outcome in sorted(estimates.entries, key=estimates.is_take_up):
@@ -26,20 +28,27 @@ def columns_table(estimates: Estimates) -> Table:
     rows: list[Row] = []
     for sample, across in samples.items():
         if len(samples) > 1:
-            rows += [Section()] * bool(rows) + [Section(sample or "Full sample")]
+            if rows:
+                rows.append(Section())
+            rows.append(Section(sample or "Full sample"))
         rows += _sample_rows(estimates, across, alone=len(samples) == 1)
         if not sample:
             rows += _joint_tests(estimates)
     if (controls := list(_controls(estimates))) and len(samples) > 1:
         rows.append(Section())
-    outcomes = [Column(estimates.outcome(name), group=f"({k})") for k, name in enumerate(estimates.by_outcome, start=1)]
-    return Table([Column("", Kind.TEXT), *outcomes], [*rows, *controls])
+    outcomes = [
+        TableColumn(estimates.outcome(name), group=f"({k})") for k, name in enumerate(estimates.by_outcome, start=1)
+    ]
+    return ShownTable([TableColumn("", Kind.TEXT), *outcomes], [*rows, *controls])
 
 
 def shows_error(entry: Entry) -> bool:
     """Whether the estimate and its error give the interval. If they do not, the interval is shown."""
-    is_inverted = entry.estimand == COMPLIERS and entry.interval == "redraw" and isinstance(entry, Result)
-    return entry.effect == DIFFERENCE and entry.interval not in ("fisher", "tail") and not is_inverted
+    if entry.scale.is_ratio:
+        return False
+    if entry.estimand == COMPLIERS and isinstance(entry, Result):
+        return entry.method.is_symmetric_for_compliers
+    return entry.method.is_symmetric
 
 
 def _sample_rows(estimates: Estimates, across: Across, alone: bool) -> Iterator[Row]:
@@ -56,13 +65,14 @@ def _sample_rows(estimates: Estimates, across: Across, alone: bool) -> Iterator[
             yield [label]
         kinds = grouped((each for entries in own.values() for each in entries), lambda each: each.interval)
         for interval, entries in kinds.items():
-            name = f"  {INTERVAL_NAMES.get(interval, interval)}" if len(estimates.intervals) > 1 else label
+            name = f"  {interval_named(interval).shown}" if len(estimates.intervals) > 1 else label
             yield from _estimate_rows(estimates, name, {entry.outcome: entry for entry in entries})
         if not shared:
             kept = {name: [each for each in listed if each.contrast == contrast] for name, listed in results.items()}
             yield from _footer(estimates, kept, "  ")
     if shared:
-        yield from [Section()] * alone
+        if alone:
+            yield Section()
         yield from _footer(estimates, results)
 
 
@@ -112,7 +122,9 @@ def _footer(estimates: Estimates, results: Mapping[str, Sequence[Result]], inden
     def total(count: Callable[[Result | ArmOutcome], int | None]) -> Callable[[str], Cell | str]:
         """One regression uses every arm. The other estimators use those compared."""
         totals = {
-            name: count(own[0]) if own[0].estimator == "ols" else sum(count(arm) or 0 for arm in arms[name].values())
+            name: count(own[0])
+            if own[0].estimated_by.counts_every_arm
+            else sum(count(arm) or 0 for arm in arms[name].values())
             for name, own in results.items()
             if count(own[0]) is not None
         }
@@ -132,7 +144,7 @@ def _footer(estimates: Estimates, results: Mapping[str, Sequence[Result]], inden
 
 def _joint_tests(estimates: Estimates) -> Iterator[Row]:
     for interval, tests in grouped(estimates.analysis.effects.joint_tests, lambda test: test.interval).items():
-        kind = f" ({INTERVAL_NAMES.get(interval, interval)})" if len(estimates.intervals) > 1 else ""
+        kind = f" ({interval_named(interval).shown})" if len(estimates.intervals) > 1 else ""
         cells = {test.outcome: Cell("undefined" if test.note else test.p_value, Kind.P_VALUE) for test in tests}
         yield [f"All arms equal{kind}, p-value", *(cells.get(name, "") for name in estimates.by_outcome)]
 
@@ -152,9 +164,10 @@ def reading_note(estimates: Estimates) -> str:
     """What the figures in the cells are."""
     entries = [entry for samples in estimates.entries.values() for own in samples for entry in own]
     kinds = {shows_error(entry) for entry in entries if entry.found.ci}
-    beneath = ["standard errors in parentheses"] * (True in kinds)
-    beneath += [f"{100 * estimates.results[0].level:.4g}% confidence intervals in brackets"] * (False in kinds)
-    what = "ratios of means" if any(entry.effect == RATIO for entry in entries) else "differences"
+    beneath = ["standard errors in parentheses"] if True in kinds else []
+    if False in kinds:
+        beneath.append(f"{100 * estimates.results[0].level:.4g}% confidence intervals in brackets")
+    what = estimates.scale.nouns.plural
     if estimates.against_reference:
         base = estimates.style.arm(estimates.results[0].arms[0].arm)
         what += f" {'against' if estimates.has_ratios else 'from'} the {base} arm"

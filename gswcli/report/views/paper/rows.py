@@ -2,27 +2,29 @@
 
 from collections.abc import Iterator, Sequence
 
+from gswcli.base.values import grouped
+from gswcli.inference.options import interval_named
 from gswcli.inference.questions import COMPLIERS
 from gswcli.inference.results import ArmOutcome, Result
 from gswcli.report.numbers import percent
-from gswcli.report.table import Cell, Column, Kind, Row, Section, Table, Value
-from gswcli.report.views.estimates import INTERVAL_NAMES, Entry, Estimates, grouped
+from gswcli.report.table import Cell, Kind, Row, Section, ShownTable, TableColumn, Value
+from gswcli.report.views.estimates import Entry, Estimates
 from gswcli.report.writers.layout import fits
 
 Cells = list[Value | Cell]
 
 
-def rows_table(estimates: Estimates) -> Table:
+def rows_table(estimates: Estimates) -> ShownTable:
     """Two arms stand side by side if the page has room. Otherwise each has a row."""
     first, *others = estimates.contrasts.values()
     if first.weights.pair and not others and fits(table := _side_by_side(estimates, first)):
         return table
     rows = [row for outcome in estimates.entries for row in _arms_down(estimates, outcome)]
-    columns = [Column("Outcome and arm", Kind.TEXT), *_arm_columns(estimates), *_effect_columns(estimates)]
-    return Table(columns, rows).without_blank_columns()
+    columns = [TableColumn("Outcome and arm", Kind.TEXT), *_arm_columns(estimates), *_effect_columns(estimates)]
+    return ShownTable(columns, rows).without_blank_columns()
 
 
-def _side_by_side(estimates: Estimates, first: Result) -> Table:
+def _side_by_side(estimates: Estimates, first: Result) -> ShownTable:
     rows: list[Row] = []
     for outcome, samples in estimates.entries.items():
         for entries in samples:
@@ -34,8 +36,8 @@ def _side_by_side(estimates: Estimates, first: Result) -> Table:
     arms_across = [
         each for arm in reversed(first.arms) for each in _arm_columns(estimates, estimates.style.arm(arm.arm))
     ]
-    return Table(
-        [Column("Outcome", Kind.TEXT), *arms_across, *_effect_columns(estimates)], rows
+    return ShownTable(
+        [TableColumn("Outcome", Kind.TEXT), *arms_across, *_effect_columns(estimates)], rows
     ).without_blank_columns()
 
 
@@ -68,7 +70,7 @@ def _arms_down(estimates: Estimates, outcome: str) -> Iterator[Row]:
 def _joint_tests(estimates: Estimates, outcome: str) -> Iterator[Row]:
     for test in estimates.analysis.effects.joint_tests:
         if test.outcome == outcome:
-            kind = f" ({INTERVAL_NAMES.get(test.interval, test.interval)})" if len(estimates.intervals) > 1 else ""
+            kind = f" ({interval_named(test.interval).shown})" if len(estimates.intervals) > 1 else ""
             ending: Cells = ["undefined"] if test.p_value is None else ["", test.p_value]
             yield [f"All arms equal{kind}", "", "", "", *ending]
 
@@ -87,14 +89,12 @@ def _effect_rows(estimates: Estimates, label: str, arms: Cells, entries: Sequenc
     for entry in entries:
         figures = estimates.figures(entry, Kind.RANGE)
         indent = " " * (len(label) - len(label.lstrip(" ")) + 2)
-        lead = (
-            [indent + INTERVAL_NAMES.get(entry.interval, entry.interval), *[""] * len(arms)]
-            if several
-            else [label, *arms]
-        )
+        lead = [indent + entry.method.shown, *[""] * len(arms)] if several else [label, *arms]
         # The arms' own counts say it all, unless a regression drew on other arms too.
         is_pooled = (
-            isinstance(entry, Result) and entry.estimator == "ols" and len(entry.weights.weights) > len(entry.arms)
+            isinstance(entry, Result)
+            and entry.estimated_by.counts_every_arm
+            and len(entry.weights.weights) > len(entry.arms)
         )
         n = entry.n if isinstance(entry, Result) and is_pooled else ""
         yield [*lead, figures.estimate, figures.interval, figures.p, figures.adjusted, n]
@@ -110,24 +110,23 @@ def _arm_cells(estimates: Estimates, result: Result, arm: ArmOutcome) -> Cells:
     return [count, estimates.figure(result.outcome, (arm.mean, arm.sd), Kind.MEAN_SD)]
 
 
-def _arm_columns(estimates: Estimates, group: str = "") -> list[Column]:
+def _arm_columns(estimates: Estimates, group: str = "") -> list[TableColumn]:
     kinds = {estimates.is_binary(outcome) for outcome in estimates.by_outcome}
     heading = " or ".join(name for binary, name in ((False, "mean (SD)"), (True, "events (%)")) if binary in kinds)
     count = ("n (clusters)", Kind.COUNT_CLUSTERS) if estimates.analysis.effects.sample.cluster else ("n", Kind.COUNT)
-    return [Column(*count, group=group), Column(heading[0].upper() + heading[1:], Kind.MEAN_SD, group=group)]
+    return [TableColumn(*count, group=group), TableColumn(heading[0].upper() + heading[1:], Kind.MEAN_SD, group=group)]
 
 
 def effect_name(estimates: Estimates) -> str:
-    if not estimates.has_ratios:
-        return "Difference"
-    return "Risk ratio" if all(map(estimates.is_binary, estimates.by_outcome)) else "Ratio of means"
+    nouns = estimates.scale.nouns
+    return nouns.heading_for_rates if all(map(estimates.is_binary, estimates.by_outcome)) else nouns.heading
 
 
-def _effect_columns(estimates: Estimates) -> list[Column]:
+def _effect_columns(estimates: Estimates) -> list[TableColumn]:
     return [
-        Column(effect_name(estimates)),
-        Column(f"{percent(estimates.results[0].level)} CI", Kind.RANGE),
-        Column("p", Kind.P_VALUE),
-        Column("Adj. p", Kind.P_VALUE),
-        Column("N", Kind.COUNT),
+        TableColumn(effect_name(estimates)),
+        TableColumn(f"{percent(estimates.results[0].level)} CI", Kind.RANGE),
+        TableColumn("p", Kind.P_VALUE),
+        TableColumn("Adj. p", Kind.P_VALUE),
+        TableColumn("N", Kind.COUNT),
     ]

@@ -12,7 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gswcli.base.arrays import Floats
-from gswcli.inference.data import Assignment, Interval, Redraws, ratio
+from gswcli.inference.data import Interval, Redraws, ratio
+from gswcli.inference.frame import Frame
 
 _TIE = 1e-9
 # The ends are sought at these multiples of the standard error, and then between two of them.
@@ -47,7 +48,7 @@ class Statistics:
 
 
 def studentized(
-    assignment: Assignment, redraws: Redraws, values: Floats, arm: int, base: int = 0, normalized: bool = True
+    frame: Frame, redraws: Redraws, values: Floats, arm: int, base: int = 0, normalized: bool = True
 ) -> Statistics:
     """`values` has each observation's outcome, or NaN, and what an effect of 1 would have added to that.
 
@@ -55,9 +56,9 @@ def studentized(
     to take. Unless `normalized`, the means are Horvitz and Thompson's.
     """
     seen = ~np.isnan(values[:, 0])
-    weights = assignment.sample_weights(seen)
-    outcome, exposure = assignment.clusters.totals(np.where(seen, values.T * weights, 0.0).T).T
-    size, actual = assignment.clusters.totals(weights), Redraws(assignment.arm[None], assignment.probabilities)
+    weights = frame.sample_weights(seen)
+    outcome, exposure = frame.clusters.totals(np.where(seen, values.T * weights, 0.0).T).T
+    size, actual = frame.clusters.totals(weights), Redraws(frame.arm[None], frame.probabilities)
 
     def observed(column: Floats) -> float:
         upper, lower = (actual.totals(k, np.column_stack([column, size]))[0] for k in (arm, base))

@@ -13,7 +13,7 @@ import numpy as np
 
 from gswcli.base.arrays import Floats, Ints
 from gswcli.covariates.clusters import Clusters
-from gswcli.inference.estimators.least_squares import LeastSquares
+from gswcli.inference.fits.least_squares import LeastSquares
 
 _CELLS_AT_ONCE = 2**22
 

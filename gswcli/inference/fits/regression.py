@@ -7,11 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from gswcli.base.arrays import Bools, Floats, Ints
-from gswcli.inference.data import Assignment, ratio
-from gswcli.inference.estimators.controls import Controls, is_nested
-from gswcli.inference.estimators.fit import Fit
-from gswcli.inference.estimators.least_squares import LeastSquares
-from gswcli.inference.estimators.means import SATURATED, Means
+from gswcli.inference.data import ratio
+from gswcli.inference.fits.controls import Controls, is_nested
+from gswcli.inference.fits.fit import Fit
+from gswcli.inference.fits.least_squares import LeastSquares
+from gswcli.inference.frame import Frame
+from gswcli.inference.means import SATURATED, Means
 
 CONFOUNDED = "some arm cannot be told apart from the strata or the columns adjusted for"
 # An arm can afford slopes of its own if they leave its rows this share of their freedom,
@@ -24,7 +25,7 @@ _MOST_UNSEEN = 0.05
 class Regression:
     """One fit for each arm, or one that is `pooled`. `blocks` are the design's, if the controls hold them."""
 
-    assignment: Assignment
+    frame: Frame
     fits: Sequence[Fit]
     pooled: bool
     problems: dict[int, str] = field(default_factory=dict)
@@ -35,14 +36,14 @@ class Regression:
     def _block_room(self) -> Floats:
         """What the blocks' own means leave of each row's freedom."""
         assert self.blocks is not None
-        room = np.ones(len(self.assignment.arm))
+        room = np.ones(len(self.frame.arm))
         for fit in self.fits:
             block, weights = self.blocks[fit.members], fit.squares.weights
             room -= fit.rows.totals(weights / np.bincount(block, weights)[block])
         return room.clip(0)[:, None]
 
     def means(self, outcome: Floats) -> Means:
-        arm, arms = self.assignment.arm, self.assignment.arms
+        arm, arms = self.frame.arm, self.frame.arms
         values = np.full(arms, np.nan)
         corrected, plain = np.zeros((2, len(arm), arms if self.pooled else 1))
         for fit in self.fits:
@@ -54,33 +55,43 @@ class Regression:
         if not self.pooled:
             corrected, plain, unblocked = corrected[:, 0], plain[:, 0], None if unblocked is None else unblocked[:, 0]
         fits = tuple((fit, 1.0) for fit in self.fits)
-        return Means(values, corrected, arm, self.problems, plain, unblocked, fits, self.short)
+        return Means(
+            values, corrected, arm, self.problems, uncorrected=plain, unblocked=unblocked, fits=fits, short=self.short
+        )
 
 
-def separate_slopes(assignment: Assignment, seen: Bools, controls: Controls, blocks: Ints | None = None) -> Regression:
+def separate_slopes(
+    frame: Frame,
+    seen: Bools,
+    controls: Controls,
+    blocks: Ints | None = None,
+    ranges: Floats | float = 1.0,
+    fewest: int = 2,
+) -> Regression:
     """Regress within each arm, and predict at the respondents' mean controls.
 
-    `blocks` are the design's, for each observation, if the controls hold them.
+    `blocks` are the design's, for each observation, if the controls hold them. `ranges` are the controls'. An arm
+    with under the `fewest` respondents gets no figure.
     """
-    weights = assignment.sample_weights(seen)
+    weights = frame.sample_weights(seen)
     share = weights / (weights.sum() or 1.0)
-    point, ranges = (share @ controls.x)[None], np.ptp(controls.x, axis=0).clip(1)
+    point = (share @ controls.x)[None]
     level_shares = None if controls.levels is None else np.bincount(controls.levels, share)
-    weights *= assignment.inverse_probability
+    weights *= frame.inverse_probability
     respondents = np.flatnonzero(seen)
-    arm = assignment.unit_arm[respondents]
-    by_arm = np.split(respondents[np.argsort(arm, kind="stable")], np.bincount(arm, minlength=assignment.arms).cumsum())
+    arm = frame.unit_arm[respondents]
+    by_arm = np.split(respondents[np.argsort(arm, kind="stable")], np.bincount(arm, minlength=frame.arms).cumsum())
     fits, short = [], set()
     for k, members in enumerate(by_arm):
-        if len(members) < 2:
+        if len(members) < fewest:
             continue
         own = controls.take(members)
         squares = LeastSquares(weights[members], own.x, own.levels)
         prediction = squares.predict(point, level_shares, ranges)
-        fits.append(Fit(assignment, members, squares, prediction, np.array([k]), _by_cell(assignment, members, own)))
+        fits.append(Fit(frame, members, squares, prediction, np.array([k]), _by_cell(frame, members, own)))
         if controls and not _affords(fits[-1]):
             short.add(k)
-    return Regression(assignment, fits, pooled=False, short=frozenset(short), blocks=blocks)
+    return Regression(frame, fits, pooled=False, short=frozenset(short), blocks=blocks)
 
 
 def _affords(fit: Fit) -> bool:
@@ -98,26 +109,26 @@ def _affords(fit: Fit) -> bool:
 
 
 def common_slopes(
-    assignment: Assignment, seen: Bools, controls: Controls, by_probability: bool, blocks: Ints | None
+    frame: Frame, seen: Bools, controls: Controls, by_probability: bool, blocks: Ints | None
 ) -> Regression:
     """One regression on the arms and the controls. An arm's figure is the mean prediction with everyone put in it."""
     members = np.flatnonzero(seen)
-    arms = np.flatnonzero(np.bincount(assignment.unit_arm[members]))
+    arms = np.flatnonzero(np.bincount(frame.unit_arm[members]))
     if len(arms) < 2:
-        return Regression(assignment, (), pooled=True, problems=dict.fromkeys(range(assignment.arms), SATURATED))
-    own, sample_weights = controls.take(members), assignment.sample_weights(seen)[members]
-    weights = sample_weights * assignment.inverse_probability[members] if by_probability else sample_weights
-    squares = LeastSquares(weights, np.hstack([assignment.unit_arm[members, None] == arms[1:], own.x]), own.levels)
+        return Regression(frame, (), pooled=True, problems=dict.fromkeys(range(frame.arms), SATURATED))
+    own, sample_weights = controls.take(members), frame.sample_weights(seen)[members]
+    weights = sample_weights * frame.inverse_probability[members] if by_probability else sample_weights
+    squares = LeastSquares(weights, np.hstack([frame.unit_arm[members, None] == arms[1:], own.x]), own.levels)
     share = sample_weights / sample_weights.sum()
     points = np.hstack([np.eye(len(arms))[:, 1:], np.tile(share @ own.x, (len(arms), 1))])
     prediction = squares.predict(points, None if own.levels is None else np.bincount(own.levels, share))
-    fit = Fit(assignment, members, squares, prediction, arms, _by_cell(assignment, members, own))
-    problems = dict.fromkeys(range(assignment.arms), CONFOUNDED) if prediction.beyond.max() > 1e-10 else {}
-    return Regression(assignment, [fit], pooled=True, problems=problems, blocks=blocks)
+    fit = Fit(frame, members, squares, prediction, arms, _by_cell(frame, members, own))
+    problems = dict.fromkeys(range(frame.arms), CONFOUNDED) if prediction.beyond.max() > 1e-10 else {}
+    return Regression(frame, [fit], pooled=True, problems=problems, blocks=blocks)
 
 
-def _by_cell(assignment: Assignment, members: Ints, controls: Controls) -> bool:
-    if not assignment.by_cluster:
+def _by_cell(frame: Frame, members: Ints, controls: Controls) -> bool:
+    if not frame.by_cluster:
         return False
     columns = [*controls.x.T, *([] if controls.levels is None else [controls.levels])]
-    return all(is_nested(assignment.cells[members], column) for column in columns)
+    return all(is_nested(frame.visit[members], column) for column in columns)

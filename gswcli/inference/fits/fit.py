@@ -1,14 +1,28 @@
 """A regression on one sample, ready for any outcome that the same observations have."""
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from gswcli.base.arrays import Floats, Ints
 from gswcli.covariates.clusters import Clusters
-from gswcli.inference.data import Assignment
-from gswcli.inference.estimators.least_squares import LeastSquares, Prediction
-from gswcli.inference.estimators.leverage import Leverage, Moments
+from gswcli.inference.fits.least_squares import LeastSquares, Prediction
+from gswcli.inference.fits.leverage import Leverage, Moments
+from gswcli.inference.frame import Frame
+
+
+@dataclass(frozen=True, eq=False)
+class Loadings:
+    """The figures of the `arms` are the `members`' outcomes times the columns of `values`.
+
+    Stata would count so many `observations`.
+    """
+
+    members: Ints
+    values: Floats
+    arms: Ints
+    observations: int
 
 
 class Fit:
@@ -19,16 +33,16 @@ class Fit:
     """
 
     def __init__(
-        self, assignment: Assignment, members: Ints, squares: LeastSquares, prediction: Prediction, arms: Ints,
+        self, frame: Frame, members: Ints, squares: LeastSquares, prediction: Prediction, arms: Ints,
         by_cell: bool = False,
     ):  # fmt: skip
         self.members, self.squares, self.prediction, self.arms = members, squares, prediction, arms
-        codes, count = assignment.clusters.codes, len(assignment.arm)
-        self.rows = Clusters(len(members), members if codes is None else codes[members], count)
-        cells = int(np.count_nonzero(np.bincount(assignment.cells[members])))
+        self.rows = Clusters(len(members), frame.row[members], len(frame.arm))
+        cells = int(np.count_nonzero(np.bincount(frame.visit[members])))
         self.observations = cells if by_cell else len(members)
-        precision = cells if codes is None or assignment.by_cluster else None
-        self._leverage = Leverage(squares, self.rows, codes is not None, precision)
+        precision = cells if not frame.is_grouped or frame.by_cluster else None
+        self._leverage = Leverage(squares, self.rows, frame.is_grouped, precision)
+        self.loadings = Loadings(members, prediction.loadings, arms, self.observations)
         self._parts: dict[tuple[float, ...], Floats] = {}
         self._moments: dict[tuple[float, ...], Moments] = {}
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gswcli.base.arrays import Floats, Ints
-from gswcli.inference.estimators.least_squares import compact
+from gswcli.inference.fits.least_squares import compact
 
 # With fewer rows than this, a stratum's mean costs more than it gives.
 _FEWEST_ROWS = 5

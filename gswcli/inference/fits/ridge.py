@@ -18,12 +18,13 @@
 import numpy as np
 
 from gswcli.base.arrays import Bools, Floats, Ints
-from gswcli.inference.data import Assignment, ratio
-from gswcli.inference.estimators.least_squares import LeastSquares
-from gswcli.inference.estimators.means import SATURATED, Means, Shrinkage
-from gswcli.inference.estimators.poststrata import poststratify
-from gswcli.inference.estimators.regression import CONFOUNDED
-from gswcli.inference.estimators.shrunk_slopes import ShrunkSlopes
+from gswcli.inference.data import ratio
+from gswcli.inference.fits.least_squares import LeastSquares
+from gswcli.inference.fits.poststrata import poststratify
+from gswcli.inference.fits.regression import CONFOUNDED
+from gswcli.inference.fits.shrunk_slopes import ShrunkSlopes
+from gswcli.inference.frame import Frame
+from gswcli.inference.means import SATURATED, Means, Shrinkage
 
 # A residual is divided by this power of what the ridge's leverage leaves: between HC2's 1/2 and the jackknife's 1.
 # Rows of a small arm, which the fit follows most closely, get up to 1.
@@ -45,29 +46,29 @@ class Ridge:
     """
 
     def __init__(
-        self, assignment: Assignment, seen: Bools, candidates: Floats, fixed: Floats, strata: Ints | None,
+        self, frame: Frame, seen: Bools, candidates: Floats, fixed: Floats, strata: Ints | None,
         by_probability: bool, fixed_effects: bool,
     ):  # fmt: skip
-        self._assignment, self._weights = assignment, assignment.sample_weights(seen)
-        totals = assignment.clusters.totals(self._weights)
+        self._frame, self._weights = frame, frame.sample_weights(seen)
+        totals = frame.clusters.totals(self._weights)
         self._rows = rows = np.flatnonzero(totals)
-        self._totals, arm = totals[rows], assignment.arm[rows]
+        self._totals, arm = totals[rows], frame.arm[rows]
         self._arms = np.flatnonzero(np.bincount(arm))
         share = self._totals / self._totals.sum()
         self._x, self._spreads = _standardized(self._row_means(candidates), share)
         self._fixed, _ = _standardized(self._row_means(fixed), share)
         self._levels, self._factor = None if strata is None else strata[rows], np.ones(len(rows))
         if self._levels is not None and not fixed_effects:
-            poststrata = poststratify(self._levels, arm, self._totals, assignment.received[rows])
+            poststrata = poststratify(self._levels, arm, self._totals, frame.received[rows])
             self._levels, self._factor = (poststrata.level, poststrata.factor) if poststrata else (None, self._factor)
         levels, weights = self._levels, self._totals * self._factor
         if by_probability:
-            weights = weights / assignment.received[rows]
+            weights = weights / frame.received[rows]
         self._squares = LeastSquares(weights, np.hstack([arm[:, None] == self._arms[1:], self._fixed]), levels)
         points = np.pad(np.eye(len(self._arms))[:, 1:], [(0, 0), (0, fixed.shape[1])])
         self._prediction = self._squares.predict(points, None if levels is None else np.bincount(levels, share))
         least = np.interp(np.count_nonzero(self._spreads) / len(rows), [1, 1.5], [_POWER, 1.0])
-        self._power = (_POWER / (assignment.arms * assignment.received[rows])).clip(least, 1.0)
+        self._power = (_POWER / (frame.arms * frame.received[rows])).clip(least, 1.0)
         self._between = ShrunkSlopes(
             self._squares.residuals(self._x), self._squares.weights * len(rows), len(rows) - self._squares.rank
         )
@@ -81,15 +82,15 @@ class Ridge:
             self._inside = ShrunkSlopes(inside, shares * count, count - len(rows))
 
     def _row_means(self, values: Floats) -> Floats:
-        if self._assignment.clusters.codes is None:
+        if self._frame.clusters.codes is None:
             return values[self._rows]
-        return (self._assignment.clusters.totals((values.T * self._weights).T)[self._rows].T / self._totals).T
+        return (self._frame.clusters.totals((values.T * self._weights).T)[self._rows].T / self._totals).T
 
     def _distances(self, values: Floats) -> Floats:
         """Of each respondent from the row's means."""
-        means = np.zeros((len(self._assignment.arm), *values.shape[1:]))
+        means = np.zeros((len(self._frame.arm), *values.shape[1:]))
         means[self._rows] = self._row_means(values)
-        return (values - self._assignment.clusters.spread(means))[self._members]
+        return (values - self._frame.clusters.spread(means))[self._members]
 
     def _start(self, outcome: Floats, free: Floats) -> tuple[Floats, Floats]:
         """Step 2: the slopes to start from, and what they leave of the rows' `free` part."""
@@ -102,7 +103,7 @@ class Ridge:
         return (inside, left) if self._between.likelihood(left) > self._between.likelihood(free) - 1 else (start, free)
 
     def means(self, outcome: Floats) -> Means:
-        assignment, squares, between, outcome = self._assignment, self._squares, self._between, np.nan_to_num(outcome)
+        frame, squares, between, outcome = self._frame, self._squares, self._between, np.nan_to_num(outcome)
         y = self._row_means(outcome)
         origin = y[0]
         y = np.where(np.abs(y - origin) > 1e-13 * abs(origin), y - origin, 0.0)
@@ -121,23 +122,26 @@ class Ridge:
             fixed_room > 1e-8, ratio(np.ones(len(y)), np.sqrt(fixed_room.clip(0)) * kept**self._power), 0.0
         )
         residuals = left - between.x @ change
-        values, influence = np.full(assignment.arms, np.nan), np.zeros((3, len(assignment.arm), assignment.arms))
+        values, influence = np.full(frame.arms, np.nan), np.zeros((3, len(frame.arm), frame.arms))
         values[self._arms] = origin + estimates
         block_room = 1 - squares.weights / squares.level_weights[squares.level]
         for part, scale in zip(influence, (factor, 1.0, factor * np.sqrt(block_room.clip(0))), strict=True):
             part[np.ix_(self._rows, self._arms)] = loadings * (residuals * scale)[:, None]
 
-        offset, reweighting = np.zeros(len(assignment.arm)), np.ones(len(assignment.arm))
-        offset[self._rows] = y - residuals - estimates[np.searchsorted(self._arms, assignment.arm[self._rows])]
+        offset, reweighting = np.zeros(len(frame.arm)), np.ones(len(frame.arm))
+        offset[self._rows] = y - residuals - estimates[np.searchsorted(self._arms, frame.arm[self._rows])]
         reweighting[self._rows] = self._factor
         shrinkage = Shrinkage(
             float(room.sum()), float(room.mean()), slopes, offset, reweighting, self._levels is not None
         )
-        problem = SATURATED if room.sum() < 1 else CONFOUNDED if self._prediction.beyond.max() > 1e-10 else None
+        problem = CONFOUNDED if self._prediction.beyond.max() > 1e-10 else None
+        if room.sum() < 1:
+            problem = SATURATED
+        problems = dict.fromkeys(range(frame.arms), problem) if problem else {}
+        corrected, uncorrected, unblocked = influence
         return Means(
-            values, influence[0], assignment.arm, dict.fromkeys(range(assignment.arms), problem) if problem else {},
-            influence[1], influence[2], shrunk=(shrinkage,),
-        )  # fmt: skip
+            values, corrected, frame.arm, problems, uncorrected=uncorrected, unblocked=unblocked, shrunk=(shrinkage,)
+        )
 
 
 def _unless_rounding(part: Floats, whole: Floats) -> Floats:

@@ -143,7 +143,7 @@ class _Join:
             is_encoded = set(labels) == set(map(str, range(1, len(labels) + 1))) and texts == sorted(texts)
             reason = "the record holds no labels to check them by. They number the labels in order, as Stata's encode "
             reason += f"does, and there are {len(labels):,} here against {len(self.known):,} in the record"
-            reason = reason if is_encoded and 1 < len(labels) != len(self.known) else ""
+            reason = reason if is_encoded and len(labels) not in (1, len(self.known)) else ""
         if reason:
             self.table.note(
                 Message(f"The join is in doubt. {self.name!r} of {source} is joined on its codes, but {reason}. "),

@@ -26,10 +26,21 @@ class Controls:
     names: tuple[str, ...] = ()
     levels: Ints | None = None
 
+    @classmethod
+    def none(cls, observations: int) -> "Controls":
+        return cls(np.empty((observations, 0)))
+
+    @classmethod
+    def of_levels(cls, levels: Ints) -> "Controls":
+        return cls(np.empty((len(levels), 0)), (), levels)
+
     def __bool__(self) -> bool:
         return bool(self.names) or self.levels is not None
 
-    def take(self, kept: Ints | slice) -> "Controls":
+    def take(self, kept: Ints | None) -> "Controls":
+        """None keeps every observation."""
+        if kept is None:
+            return self
         return replace(self, x=self.x[kept], levels=None if self.levels is None else self.levels[kept])
 
     def beside(self, other: "Controls") -> "Controls":

@@ -19,10 +19,15 @@ def groupings(columns: Iterable[Column]) -> Iterator[Ints]:
             yield column.missing.astype(np.intp)
 
 
-def in_one_arm(groups: Iterable[Ints], arm: Ints, seen: Bools) -> Bools:
-    """Those `seen` in a group whose respondents all have one arm. The group's mean takes up whatever the arm did."""
+def in_one_arm(groups: Iterable[Ints], arm: Ints, seen: Bools, rounds: Ints | None = None) -> Bools:
+    """Those `seen` in a group whose respondents all have one arm. The group's mean takes up whatever the arm did.
+
+    Give the `rounds` if each is fitted apart.
+    """
     alone = np.zeros(len(seen), dtype=bool)
     for group in groups:
+        if rounds is not None:
+            group = np.unique(group * (rounds.max() + 1) + rounds, return_inverse=True)[1]
         any_arm = np.zeros(group.max() + 1, dtype=arm.dtype)
         any_arm[group[seen]] = arm[seen]
         mixed = np.bincount(group, seen & (arm != any_arm[group])) > 0

@@ -10,9 +10,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from gswcli.base.arrays import Floats, Ints
+from gswcli.base.arrays import Bools, Floats, Ints
 from gswcli.inference.contrasts import Contrast
-from gswcli.inference.estimators.fit import Fit
+from gswcli.inference.fits.fit import Fit, Loadings
+from gswcli.inference.frame import Frame
 
 SATURATED = "too few outcomes for the columns adjusted for"
 
@@ -44,7 +45,8 @@ class Means:
     `problems` says, for an arm with no figure, why. The arms that are `short` of rows for slopes of their own are
     compared by the `common` means instead. `binary` marks plain means of a yes/no outcome, and `combined` those made
     from two sets. `sizes` is each row's share of the respondents' weight. `shrunk` is for ridge fits what `fits` is
-    for the others. `unadjusted` has the influences on the plain means, if these are adjusted ones.
+    for the others. `unadjusted` has the influences on the plain means, if these are adjusted ones. `parts`
+    say how they were made, round by round.
     """
 
     values: Floats
@@ -61,6 +63,12 @@ class Means:
     sizes: Floats | None = None
     shrunk: tuple[Shrinkage, ...] = ()
     unadjusted: Floats | None = None
+    parts: tuple["Part", ...] = ()
+
+    @property
+    def is_shared(self) -> bool:
+        """Whether the arms share a fit."""
+        return self.influence.ndim == 2
 
     def serving(self, contrast: Contrast) -> "Means":
         return self.common if self.common and not self.short.isdisjoint(contrast.arms.tolist()) else self
@@ -88,14 +96,9 @@ class Means:
             return contrast.vector[self.arm] * influence
         return influence[:, contrast.arms] @ contrast.vector[contrast.arms]
 
-    def logs(self, least: float) -> "Means":
-        """A mean counts as positive if it is above `least`, which allows for rounding."""
-        positive = self.values > least
-        values = np.where(positive, self.values, np.nan)
-        problems = dict.fromkeys(np.flatnonzero(~positive).tolist(), "a ratio needs means above zero") | self.problems
-        slopes = np.where(positive, 1 / values, 0.0)
-        logs = self._with(np.log(values), lambda part: part * (slopes[self.arm] if part.ndim == 1 else slopes))
-        return replace(logs, problems=problems)
+    def mapped(self, values: Floats, slopes: Floats) -> "Means":
+        """Through a function that gives these `values`, and has these `slopes` there."""
+        return self._with(values, lambda part: part * (slopes[self.arm] if part.ndim == 1 else slopes))
 
     def scaled(self, factor: float) -> "Means":
         return self._with(factor * self.values, lambda part: factor * part)
@@ -110,6 +113,27 @@ class Means:
         if same_units or self.sizes is None or other.sizes is None:
             return replace(gap, fits=self.fits, sizes=self.sizes)
         return replace(gap, sizes=self.sizes + other.sizes)
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """The observations `seen` in a `frame` that was fitted by itself, and their `share` in the pooled figures.
+
+    It has the `loadings` of one regression that `is_shared` by the arms, or of one in each arm, or a ridge's
+    `shrinkage`, or neither.
+    """
+
+    frame: Frame
+    seen: Bools
+    share: float = 1.0
+    loadings: tuple[Loadings, ...] = ()
+    is_shared: bool = False
+    shrinkage: Shrinkage | None = None
+
+    @classmethod
+    def of(cls, frame: Frame, seen: Bools, share: float, means: Means) -> "Part":
+        loadings = tuple(fit.loadings for fit, _ in means.fits)
+        return cls(frame, seen, share, loadings, means.is_shared, means.shrunk[0] if means.shrunk else None)
 
 
 _INFLUENCES = ("influence", "uncorrected", "unblocked", "unadjusted")
@@ -137,6 +161,7 @@ def weighted_sum(parts: Sequence[Means], factors: Sequence[float]) -> Means:
         unblocked=None if all(part.unblocked is None for part in parts) else total("unblocked"),
         unadjusted=None if all(part.unadjusted is None for part in parts) else total("unadjusted"),
         fits=tuple((fit, size * abs(factor)) for part, factor in weighted for fit, size in part.fits),
+        short=frozenset().union(*(part.short for part in parts)),
         shrunk=tuple(each for part in parts for each in part.shrunk),
         combined=True,
     )

@@ -1,0 +1,1 @@
+"""The arithmetic that estimators share: weighted means, least squares and ridge regression."""

@@ -1,0 +1,1 @@
+"""A file for each kind of interval. `options.py` above lists them."""

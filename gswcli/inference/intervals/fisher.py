@@ -1,0 +1,81 @@
+"""The interval that inverts a randomization test of a constant effect between two arms."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gswcli.inference.comparison import Comparison
+from gswcli.inference.contrasts import Contrast
+from gswcli.inference.data import MANY_REDRAWS, Interval, Redraws
+from gswcli.inference.estimators.estimator import Estimator
+from gswcli.inference.intervals.method import ONLY_PAIRS, Answer, Case, Circumstances, IntervalMethod
+from gswcli.inference.sample import Sample
+from gswcli.inference.variance.randomization import Statistics, invert, studentized
+
+_APPROXIMATE = "the effect is the same for every unit; the test is approximate, as 3 or more arms were balanced"
+
+
+class Fisher(IntervalMethod):
+    name = "fisher"
+    title = "Fisher"
+    assumes = "the effect is the same for every unit; the test is then exact"
+    in_export = "inverts a randomization test"
+    is_symmetric = is_symmetric_for_compliers = False
+    fewest_redraws = MANY_REDRAWS
+
+    def answer(self, case: Case) -> Answer:
+        if not case.default.is_defined:
+            return Answer(case.default.interval, self.assumes)
+        if case.pair is None:
+            return Answer(Interval(note=ONLY_PAIRS), self.assumes)
+        found = _between(case.comparison, case.sample(case.comparison), case.default.linear, *case.pair)
+        is_exact = case.comparison.reshuffles(*case.pair).is_exact
+        return Answer(found, self.assumes if is_exact else _APPROXIMATE, is_tuned=False)
+
+    def statement(self, circumstances: Circumstances) -> Iterator[str]:
+        is_exact = circumstances.as_usual
+        yield (
+            f"{circumstances.name or 'Intervals'} invert {'an exact' if is_exact else 'an approximate'} "
+            f"randomization test of the studentized difference, with {circumstances.redraws:,} redraws, and assume "
+            "that the effect is the same for every unit."
+        )
+        if circumstances.arms > 2 and is_exact:
+            yield f"It reshuffles only the {circumstances.row_noun}s of the two arms compared."
+        elif circumstances.arms > 2:
+            yield "Its p-value is the larger from redrawing all the arms and from reshuffling the two compared."
+        if circumstances.is_tuned:
+            yield "That test and its estimate use a simpler adjustment, fitted without the arms."
+
+    def export_note(self, estimator: Estimator) -> str:
+        if not estimator.is_tuned:
+            return super().export_note(estimator)
+        return "These estimates are those of gsw's default interval. Its randomization test has a simpler adjustment."
+
+
+def _between(comparison: Comparison, sample: Sample, estimate: float, arm: int, base: int) -> Interval:
+    unit_arm, draws, tests = sample.frame.unit_arm, comparison.reshuffles(arm, base), []
+    if draws.swaps is not None:
+        compared = sample.of(np.where(np.isin(unit_arm, (arm, base)), sample.values, np.nan))
+        tests.append(_statistics(comparison, compared, draws.swaps, arm, base))
+    if draws.redraws is not None:
+        others = np.zeros(sample.frame.arms)
+        if sample.frame.arms > 2:
+            means = comparison.means(sample).serving(Contrast.between(arm, base, len(others))).values
+            others = np.nan_to_num(means - means[base])
+            others[arm] = 0.0
+        tests.append(_statistics(comparison, sample.of(sample.values - others[unit_arm]), draws.redraws, arm, base))
+    # A tuned fit sees the arms and the test's fit does not, so its estimate could lie outside this interval.
+    if comparison.asked.estimator.is_tuned and tests[0].exposure[0]:
+        estimate = tests[0].centre
+    return invert(estimate, tests, comparison.asked.level)
+
+
+def _statistics(comparison: Comparison, sample: Sample, draws: Redraws, arm: int, base: int) -> Statistics:
+    estimator, seen = comparison.estimator(sample.outcome), sample.seen
+    origin = np.nanmin(sample.values) if estimator.is_centred else 0.0
+    columns = np.column_stack([sample.values - origin, sample.frame.unit_arm == arm])
+    columns[seen] = estimator.without_arms(comparison, sample, columns[seen])
+    return studentized(sample.frame, draws, columns, arm, base, estimator.is_centred)
+
+
+INTERVAL = Fisher()
