@@ -1,7 +1,7 @@
 """Trials in which treatment changes more than the outcome, analyzed from the file as a user would. Part of the grid."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -105,6 +105,7 @@ def lone_pupils(rng: np.random.Generator) -> World:
     people, gain = _people(rng, 480, school=school, minority=minority), 3.0 * (minority & (school < 50))
     y = 0.5 * people["x"] + rng.normal(size=480)
     analyses = {name: options | {"by": "minority"} for name, options in _AUTO.items()}
+    analyses["auto, fisher"] = analyses["auto"] | {"interval": "fisher"}
 
     def survey(arm: Ints) -> pd.DataFrame:
         return people[["id", "minority"]].assign(y=y + gain * arm)
@@ -154,20 +155,36 @@ def wider_small_arm(rng: np.random.Generator) -> World:
     return World(people, design, lambda arm: people[["id"]].assign(y=y * (1 + 2 * arm)), 0.0, analyses)
 
 
-def _index_of(people: pd.DataFrame, parts: pd.DataFrame) -> World:
-    """Each part rises by 0.3 of its standard deviation."""
+def _index_of(people: pd.DataFrame, parts: pd.DataFrame, effect: float = 0.3) -> World:
+    """Each part rises by this share of its standard deviation."""
 
     def survey(arm: Ints) -> pd.DataFrame:
-        return (parts + 0.3 * np.outer(arm, parts.std())).assign(id=people["id"], y=parts.iloc[:, 0])
+        return (parts + effect * np.outer(arm, parts.std())).assign(id=people["id"], y=parts.iloc[:, 0])
 
     analyses = {name: options | {"index": "all=" + ",".join(parts)} for name, options in _AUTO.items()}
-    return World(people, {"exact": True}, survey, 0.3, analyses)
+    return World(people, {"exact": True}, survey, effect, analyses)
 
 
 def skewed_index(rng: np.random.Generator) -> World:
     people = _people(rng, 400)
     latent = 0.5 * people[["x"]].to_numpy() + rng.normal(size=(400, 3))
     return _index_of(people, pd.DataFrame(np.exp(1.5 * latent), columns=["sales", "profit", "stock"]))
+
+
+def sources_of_income(rng: np.random.Generator) -> World:
+    """No effect on an index of eight skewed amounts, half of them zero."""
+    amounts = np.exp(1.5 * rng.normal(size=(400, 8))) * (rng.random((400, 8)) < 0.5)
+    world = _index_of(_people(rng, 400), pd.DataFrame(amounts).add_prefix("source"), effect=0.0)
+    default = world.analyses["default"]
+    return replace(world, analyses={"default": default, "fisher": default | {"interval": "fisher"}})
+
+
+def wider_within_strata(rng: np.random.Generator) -> World:
+    """No effect on average. Strata explain most of the outcome, and treatment doubles the spread of the rest."""
+    stratum, noise = np.arange(400) // 20, rng.normal(size=400)
+    people, level, noise = _people(rng, 400, stratum=stratum), 2 * rng.normal(size=20)[stratum], noise - noise.mean()
+    design, analyses = {"method": "complete", "prob": "1/5", "strata": "stratum"}, {"fisher": {"interval": "fisher"}}
+    return World(people, design, lambda arm: people[["id"]].assign(y=level + noise * (1 + arm)), 0.0, analyses)
 
 
 def groh_index(rng: np.random.Generator, folder: Path) -> World:
@@ -179,6 +196,7 @@ def groh_index(rng: np.random.Generator, folder: Path) -> World:
 WORLDS = (
     tracked_migrants, raised_response, more_rows, selective_take_up, towns_and_hamlets, lone_pupils, uneven_shares,
     six_arms_in_blocks, four_arms_by_lottery, four_arms_by_the_walk, wider_small_arm, skewed_index,
+    sources_of_income, wider_within_strata,
 )  # fmt: skip
 
 

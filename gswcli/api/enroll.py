@@ -19,13 +19,14 @@ from gswcli.intake.roster.repeated_options import check_repeated
 from gswcli.intake.source import open_table
 from gswcli.record import store
 from gswcli.record.chain import sealed
-from gswcli.record.copies import copy_notes, link_notes
+from gswcli.record.copies import copy_notes, link_notes, refuse_forks
 from gswcli.record.differences import absent_units, id_columns, roster_digest
 from gswcli.record.enrolling import RecordFile, check_roster_arms, store_wave
 from gswcli.storage.turns import turn_at
 from gswcli.trial import trial as core
 from gswcli.trial import waves
 from gswcli.trial.enrolment import DEFAULT_LEAN, MOST_LEAN
+from gswcli.trial.units import merged_labels
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +55,8 @@ def enroll_to_files(
     with turn_at(record) as record:
         file = RecordFile.found_at(record)
         enrolled = _enrolled(file.trial, request)
+        if enrolled.drawn and file.trial:
+            refuse_forks(record, file.trial)
         warnings = (*link_notes(record), *copy_notes(record, enrolled.trial), *enrolled.trial.warnings)
         enrolled = replace(enrolled, trial=replace(enrolled.trial, warnings=warnings))
         return enrolled, store_wave(file, enrolled.trial, enrolled.listed, enrolled.drawn, output, force)
@@ -109,4 +112,7 @@ def _later_wave(trial: core.Trial, request: EnrollRequest, given_lean: float | N
 
 
 def _with_notes(trial: core.Trial, notes: list[str]) -> core.Trial:
+    units = replace(trial.plan.units, id_labels=merged_labels(wave.source for wave in trial.waves))
+    if units.id_labels:
+        trial = replace(trial, plan=replace(trial.plan, units=units))
     return replace(trial, warnings=(*notes, *enrolment_notes(trial.plan)))

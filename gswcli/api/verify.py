@@ -7,11 +7,12 @@ from gswcli.api.requests import VerifyRequest, takes
 from gswcli.api.trial import Trial, public
 from gswcli.base.fields import part
 from gswcli.diagnostics.description import describe
+from gswcli.intake.labelled_ids import in_recorded_ids
 from gswcli.intake.outcomes.matching import with_ids_in_order
 from gswcli.intake.source import open_table
 from gswcli.intake.verification import VerificationResult, source_differences
 from gswcli.record.chain import chain_differences, read_hashes, sealed
-from gswcli.record.differences import table_differences, unrecorded_arms
+from gswcli.record.differences import id_columns, named_id_columns, table_differences, unrecorded_arms
 from gswcli.report.writers.json import to_json
 from gswcli.tables.identifiers import is_by_row
 from gswcli.tables.reading import Reading
@@ -61,7 +62,11 @@ def verify(request: VerifyRequest) -> Verification:
         table = open_table(request.assignments, reading if request.covariates_file is None else None)
         by_row = is_by_row(table, request.id)
         table = with_ids_in_order(trial.plan.units, table) if by_row else table
-        id_name = None if by_row else request.id
+        id_name, units = None if by_row else request.id, trial.plan.units
+        names = named_id_columns(table, units, id_name) if id_name else id_columns(table, units)
+        if names and units.has_ids and not by_row:
+            table = in_recorded_ids(table.quiet(), trial, names, plain_are_labels=False)
+            warnings += table.notes
         differences["assignments"] = table_differences(trial, table, id_name)
         if differences["assignments"] and unrecorded_arms(trial, table, id_name):
             warnings.append(_OLDER_COPY)

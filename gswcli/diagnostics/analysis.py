@@ -8,6 +8,7 @@ import numpy as np
 from gswcli.base.errors import listing
 from gswcli.base.fields import HIDDEN, INLINE
 from gswcli.base.fixes import Caveat, Message
+from gswcli.covariates.column import CATEGORY
 from gswcli.diagnostics.arms.balance import CovariateBalance, covariate_balance, joint_test
 from gswcli.diagnostics.checks.controls import changed_by_treatment
 from gswcli.diagnostics.checks.design_warnings import (
@@ -73,7 +74,9 @@ def review(
         warnings += _redraw_warnings(experiment, trial, frame, robustness)
         warnings += changed_by_treatment(experiment, trial, frame, asked)
     arm_is_small = compared_sizes(plan, trial.arm).min() < VALIDATED_ARM_SIZE
-    notes = find_notes(effects.results, Setting(frame.row_noun, plan.arms[0], arm_is_small, len(asked.contrasts) > 1))
+    has_categories = any(column.kind == CATEGORY for column in asked.adjust)
+    setting = Setting(frame.row_noun, plan.arms[0], arm_is_small, len(asked.contrasts) > 1, has_categories)
+    notes = find_notes(effects.results, setting)
     warnings += [advice for note in notes for advice in note.advice()]
     if effects.sample.by_evenness:
         warnings += unequal_shares(plan)

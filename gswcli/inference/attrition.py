@@ -12,13 +12,13 @@ import numpy as np
 
 from gswcli.base.arrays import Floats
 from gswcli.inference.contrasts import Contrast
-from gswcli.inference.data import MANY_REDRAWS, Redraws, Spread
+from gswcli.inference.data import MANY_REDRAWS, Spread
 from gswcli.inference.fits.weighted_means import hajek
 from gswcli.inference.frame import Frame
 from gswcli.inference.means import Means, weighted_sum
 from gswcli.inference.questions import Target
 from gswcli.inference.sample import Sample
-from gswcli.inference.variance import randomization
+from gswcli.inference.variance.randomization import studentized
 from gswcli.inference.variance.redraw_vcov import RedrawVcov
 
 Bounds = tuple[float, float]
@@ -100,27 +100,17 @@ def _tests(vcov: RedrawVcov, samples: Sequence[tuple[Target, Sample]]) -> list[A
     if vcov.comparison.experiment.count < MANY_REDRAWS:
         spreads = vcov.spreads([(each, contrast) for each in shares])
         return [Attrition(gap, each.interval(gap, 0.95).p_value, "t") for gap, each in zip(gaps, spreads, strict=True)]
-    columns = []
-    for frame, own, rates in zip(frames, missing, (each.values for each in shares), strict=True):
+    base, arm = contrast.arms.tolist()
+    draws, found = vcov.comparison.reshuffles(arm, base), []
+    for frame, own, rates, gap in zip(frames, missing, (each.values for each in shares), gaps, strict=True):
         # Units of other arms are imputed at the pair's rate: what their arms did to response is not being tested.
         shift = np.where(contrast.vector == 0, rates - rates[contrast.arms].mean(), 0.0)
-        columns += [frame.clusters.totals(own - shift[frame.unit_arm]), frame.clusters.sizes]
-    draws = vcov.comparison.reshuffles(*contrast.arms.tolist())
-    sets = [each for each in (draws.swaps, draws.redraws) if each is not None]
-    p_values = np.max([_p_values(vcov.frame, each, np.column_stack(columns), contrast) for each in sets], axis=0)
-    return [Attrition(gap, float(p_value), "randomization") for gap, p_value in zip(gaps, p_values, strict=True)]
-
-
-def _p_values(frame: Frame, redraws: Redraws, totals: Floats, contrast: Contrast) -> list[float]:
-    """`totals` has two columns for each outcome: the rows' missing, and their members."""
-    sets = Redraws(frame.arm[None], frame.probabilities), redraws
-    lower, upper = (
-        np.hsplit(np.vstack([each.totals(k, totals) for each in sets]), totals.shape[1] // 2) for k in contrast.arms
-    )
-    return [
-        randomization.p_value(randomization.differences_of_means(*arms)[:, 0])
-        for arms in zip(upper, lower, strict=True)
-    ]
+        columns = np.column_stack([own - shift[frame.unit_arm], frame.unit_arm == arm])
+        tests = (
+            studentized(frame, each, columns, arm, base) for each in (draws.swaps, draws.redraws) if each is not None
+        )
+        found.append(Attrition(gap, max(float(test.p_values(np.zeros(1))[0]) for test in tests), "randomization"))
+    return found
 
 
 def _pooled_lee_bounds(sample: Sample, contrast: Contrast) -> list[Means]:

@@ -27,6 +27,7 @@ from gswcli.inference.means import Means
 from gswcli.inference.questions import Subgroup, Target
 from gswcli.inference.reasons import Reason
 from gswcli.inference.scales.scale import Scale
+from gswcli.inference.variance.index_scales import index_bias, with_bias
 from gswcli.inference.variance.quotients import Quotient, inverted, lower_end
 from gswcli.inference.variance.vcov import Vcov
 
@@ -93,7 +94,9 @@ def effects_on_compliers(vcov: Vcov, wanted: Sequence[Target]) -> dict[Target, F
             findings[target] = undefined(comparison, target, reason)
         else:
             defined[target] = terms
-    quotients = [Quotient(terms.top, terms.bottom, target.contrast) for target, terms in defined.items()]
+    quotients = [
+        Quotient(terms.top, terms.bottom, target.contrast, _bias(vcov, target)) for target, terms in defined.items()
+    ]
     linearized = [_linearized(quotient, target.scale) for target, quotient in zip(defined, quotients, strict=True)]
     spreads = vcov.spreads([
         (means, target.contrast)
@@ -110,6 +113,10 @@ def effects_on_compliers(vcov: Vcov, wanted: Sequence[Target]) -> dict[Target, F
             finding = _with_ends(finding, vcov, target, quotients[k], ends[k], of_take_up)
         findings[target] = finding
     return findings
+
+
+def _bias(vcov: Vcov, target: Target) -> float:
+    return index_bias(vcov.comparison, target.outcome, target.contrast) if vcov.inverts else 0.0
 
 
 def _linearized(quotient: Quotient, scale: Scale) -> Means:
@@ -132,6 +139,7 @@ def _with_test_of_assignment(finding: Finding, vcov: Vcov, target: Target, terms
     """No effect on compliers is no effect of assignment, so the two share their test."""
     effect, influence = target.contrast.of(terms.outcome.values), terms.outcome.on(target.contrast)
     effect, spread = beyond_rounding(effect, spread, terms.rounding, influence)
+    spread = with_bias(spread, vcov.comparison, target.outcome, target.contrast)
     p_value = spread.interval(effect, vcov.comparison.asked.level).p_value
     return replace(finding, interval=replace(finding.interval, p_value=p_value), null=spread)
 

@@ -12,7 +12,7 @@ from gswcli.inference.means import Means
 from gswcli.inference.options import scale_named
 from gswcli.inference.questions import ASSIGNED, COMPLIERS, Questions, Subgroup, Target
 from gswcli.inference.scales.scale import Scale
-from gswcli.inference.variance.index_scales import allowing_for_scales
+from gswcli.inference.variance.index_scales import allowing_for_scales, with_bias
 from gswcli.inference.variance.vcov import Vcov
 
 NO_VARIATION = "the outcome does not vary within the arms or their strata, so its error cannot be estimated"
@@ -71,6 +71,7 @@ def _effects_of_assignment(vcov: Vcov, wanted: Sequence[Target]) -> dict[Target,
     for (target, means), spread in zip(defined.items(), spreads, strict=True):
         least = target.scale.rounding(means_of(target.outcome, target.subgroup)[1])
         linear, spread = beyond_rounding(target.contrast.of(means.values), spread, least, means.on(target.contrast))
+        spread = with_bias(spread, comparison, target.outcome, target.contrast)
         interval = target.scale.shown_interval(spread.interval(linear, comparison.asked.level))
         fitted = Fitted(comparison, comparison.estimator(target.outcome.name), means.parts)
         findings[target] = Finding(interval, linear, means, spread, null=spread, fitted=fitted)

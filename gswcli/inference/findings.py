@@ -49,7 +49,9 @@ def beyond_rounding(estimate: float, spread: Spread, least: float, influence: Fl
     least = max(least, 1e-9 * float(np.linalg.norm(influence)))
     if spread.variance > least**2:
         return estimate, spread
-    return 0.0 if abs(estimate) <= least else estimate, replace(spread, variance=0.0)
+    return 0.0 if abs(estimate) <= least else estimate, replace(
+        spread, variance=0.0, errors=np.zeros(len(spread.errors))
+    )
 
 
 def undefined(comparison: Comparison, target: Target, reason: str) -> Finding:

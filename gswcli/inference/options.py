@@ -43,8 +43,8 @@ INTERVALS = {
     "stata": Choice("stata", "vce(robust) or vce(cluster)"),
 }
 SCALES = {
-    "difference": Choice("difference", "of the means"),
-    "ratio": Choice("ratio", "of the means"),
+    "difference": Choice("difference", "one mean less another"),
+    "ratio": Choice("ratio", "one over the other"),
 }
 
 

@@ -20,8 +20,8 @@ from gswcli.tables.table import Table
 from gswcli.tables.values.categories import category_key
 from gswcli.tables.values.cells import as_text
 from gswcli.trial.trial import Trial
+from gswcli.trial.units import ID_LABELS, LABEL_SUFFIX
 
-ID_LABELS = "id_labels"
 _NEVER_LABELLED = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xls")
 
 
@@ -47,15 +47,23 @@ def recorded_labels(trial: Trial, id_name: str) -> dict[str, str] | None:
     return found
 
 
-def in_recorded_ids(table: Table, trial: Trial, names: Sequence[str], by_label: Sequence[str]) -> Table:
-    """`names` are the table's columns for the parts of the ID. The user says that those `by_label` hold labels."""
+def in_recorded_ids(
+    table: Table, trial: Trial, names: Sequence[str], by_label: Sequence[str] = (), plain_are_labels: bool | None = None
+) -> Table:
+    """`names` are the table's columns for the parts of the ID. The user says that those `by_label` hold labels.
+
+    Plain numbers that fit both as codes and as labels are refused, unless the caller says if `plain_are_labels`.
+    """
     units, by_code = trial.plan.units, numeric_columns(table)
     for id_name, ids, name in zip(units.id_names, key_parts(id_keys(units.ids)), names, strict=True):
         recorded = recorded_labels(trial, id_name)
+        if name not in table.codes and table.lookup(id_name + LABEL_SUFFIX):
+            # It is the assignment table, or was merged with that.
+            continue
         if name in by_code or not (recorded or name in table.codes or name in by_label):
             continue
         join = _Join(table, name, set(ids.unique().to_pylist()), recorded)
-        if name in by_label or join.goes_by_label():
+        if name in by_label or join.goes_by_label(plain_are_labels):
             codes = {each: array for each, array in table.codes.items() if each != name}
             table = replace(table, arrays=table.arrays | {name: join.ids_by_label()}, codes=codes)
     return table
@@ -86,13 +94,21 @@ class _Join:
         return codes, [labels.get(code, code) for code in codes]
 
     def ids_by_label(self) -> pa.Array:
-        """A label that the record lacks is marked, or one that is a number could pass for some other unit's code."""
+        """A label that the record lacks is marked if it would pass for some other unit's code."""
         found, labels = self._id_of_label, self._cells()[1]
         ids = {label: found.get(category_key(label)) for label in set(labels)}
-        stranger = "{} (label)" if self.recorded else "{}"
-        return pa.array([ids[label] or (label and stranger.format(label)) for label in labels], pa.string())
+        strangers = {label: f"{label} (label)" if label in self.known else label for label in ids}
+        return pa.array([ids[label] or strangers[label] for label in labels], pa.string())
 
-    def goes_by_label(self) -> bool:
+    def renumbered(self) -> tuple[str, str] | None:
+        """A cell whose label is that of a recorded unit with another code, and that code."""
+        found = self._id_of_label
+        for code, label in dict(zip(*self._cells(), strict=True)).items():
+            if (recorded := found.get(category_key(label))) not in (None, code):
+                return label, str(recorded)
+        return None
+
+    def goes_by_label(self, plain_are_labels: bool | None) -> bool:
         """Says what it decided, unless the codes and the labels agree."""
         found, cells = self._id_of_label, dict(zip(*self._cells(), strict=True))
         cells.pop("", None)
@@ -112,6 +128,8 @@ class _Join:
         elif len(matched) > codes_fit:
             self._note_labels(shifted[0], cells[shifted[0]])
             return True
+        elif len(matched) == codes_fit and plain_are_labels is not None and not is_labelled:
+            return plain_are_labels
         elif len(matched) == codes_fit:
             raise GswError(
                 f"The IDs in {self.name!r} of {self.table.source} match the record's both as codes and as labels, but "
@@ -158,18 +176,20 @@ class _Join:
 
 def check_same_codes(table: Table, trial: Trial, names: Sequence[str]) -> None:
     """A roster's newcomers keep its codes, so it cannot be renumbered as an outcomes file is."""
-    for id_name, name in zip(trial.plan.units.id_names, names, strict=True):
-        before, now = recorded_labels(trial, id_name) or {}, labels_of(table, name)
-        codes_of: dict[str, set[str]] = {}
-        for code, label in before.items():
-            codes_of.setdefault(category_key(label), set()).add(code)
-        for code, label in () if name in numeric_columns(table) else now.items():
-            if code in before and code not in codes_of.get(category_key(label), ()):
-                raise GswError(
-                    f"In {name!r} of {table.source}, the code {code} is {quoted(label)}, but in earlier waves it was "
-                    f"{quoted(before[code])}. Going on could give someone another's arm, so nothing was drawn. Give "
-                    "everyone their earlier codes, and newcomers new ones. If only the label was corrected, add ",
-                    *(Fix(numeric=name), "."),
-                )
-            if code not in before and category_key(label) in codes_of:
-                table.note(f"{quoted(label)} has the new code {code} in {name!r}, so is taken to be someone else.")
+    units = trial.plan.units
+    for id_name, ids, name in zip(units.id_names, key_parts(id_keys(units.ids)), names, strict=True):
+        before, now, problem = recorded_labels(trial, id_name), labels_of(table, name), None
+        if name in numeric_columns(table) or not (before or now):
+            continue
+        if clash := _Join(table, name, set(ids.unique().to_pylist()), before).renumbered():
+            problem = f"{quoted(clash[0])} was enrolled under the ID {clash[1]}, which it does not have here"
+        for code in sorted(now.keys() & (before or {}).keys(), reverse=True):
+            if before and category_key(before[code]) != category_key(now[code]):
+                problem = f"the code {code} is {quoted(now[code])}, but in earlier waves it was {quoted(before[code])}"
+        if problem:
+            raise GswError(
+                f"In {name!r} of {table.source}, {problem}. Going on could give someone a second arm, or another's, so "
+                "nothing was drawn. Give everyone the ID that the assignment table has for them, and newcomers new "
+                "ones. If they have those already, add ",
+                *(Fix(numeric=name), "."),
+            )

@@ -1,7 +1,6 @@
 """Other copies of a record that could give someone a second arm."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 
 import pyarrow.compute as pc
@@ -10,6 +9,8 @@ from gswcli.base.errors import GswError, counted
 from gswcli.record.file import load
 from gswcli.tables.identifiers import id_keys
 from gswcli.trial.trial import Trial
+
+_REMEDY = "Check with gsw verify which one the field has, and move the other away."
 
 
 def link_notes(path: Path) -> Iterator[str]:
@@ -23,13 +24,31 @@ def link_notes(path: Path) -> Iterator[str]:
 
 def copy_notes(path: Path, trial: Trial) -> Iterator[str]:
     """A sync program keeps both sides of a clash, and adds to the name of one, as in "design (conflicted copy).gsw"."""
+    for other, _, found in _conflicts(path, trial):
+        yield (
+            f"{other} looks like a conflicting copy of {path}: it {found}. If both were used, someone may have two "
+            f"arms. {_REMEDY}"
+        )
+
+
+def refuse_forks(path: Path, trial: Trial) -> None:
+    """Before a wave is added, since an arm cannot be taken back."""
+    for other, copy, found in _conflicts(path, trial):
+        if copy.seed == trial.seed:
+            raise GswError(
+                f"{other} looks like a conflicting copy of {path}: it {found}. Going on could give someone a second "
+                f"arm, so nothing was drawn. {_REMEDY}"
+            )
+
+
+def _conflicts(path: Path, trial: Trial) -> Iterator[tuple[Path, Trial, str]]:
     for other in _namesakes(path):
-        with suppress(GswError):
-            if found := _disagreement(trial, load(other)):
-                yield (
-                    f"{other} looks like a conflicting copy of {path}: it {found}. If both were used, someone may have "
-                    "two arms. Check with gsw verify which one the field has, and move the other away."
-                )
+        try:
+            copy = load(other)
+        except GswError:
+            continue
+        if found := _disagreement(trial, copy):
+            yield other, copy, found
 
 
 def _namesakes(path: Path) -> list[Path]:

@@ -16,12 +16,13 @@ from gswcli.tables.identifiers import explain_unknown, id_keys, key_examples, lo
 from gswcli.tables.keys import shown_key
 from gswcli.tables.table import Table
 from gswcli.tables.values.categories import category_key, read_categories
-from gswcli.tables.values.cells import UnusableColumn
+from gswcli.tables.values.cells import UnusableColumn, as_text
 from gswcli.tables.values.columns import read_column
+from gswcli.tables.values.numbers import flags
 from gswcli.tables.write import stata_name
 from gswcli.trial.plan import Plan
 from gswcli.trial.trial import Trial
-from gswcli.trial.units import Units
+from gswcli.trial.units import LABEL_SUFFIX, Units
 
 
 def design_differences(old: Plan, new: Plan) -> list[str]:
@@ -111,7 +112,7 @@ def table_differences(trial: Trial, table: Table, id_name: Names = None, whole: 
     places = locate(table, names, units.ids)
     found = []
     if len(unknown := np.flatnonzero(places < 0)):
-        reason = explain_unknown(table, names, unknown, units.ids)
+        reason = explain_unknown(table, names, unknown, units.ids, units.shown_id(0))
         examples = key_examples(table, names, unknown)
         found.append(f"{counted(len(unknown), 'ID')} not in the record: {examples}. {reason}")
     listed = places[places >= 0]
@@ -121,6 +122,10 @@ def table_differences(trial: Trial, table: Table, id_name: Names = None, whole: 
     if not (table.lookup("arm") or table.lookup("treated")):
         found.append("the table has no 'arm' or 'treated' column")
     found += arm_differences(trial, table, places, allow_blank=False)
+    for name, labels in zip(units.id_names, units.shown_parts(places.clip(0)), strict=True) if units.id_labels else ():
+        if (here := table.lookup(name + LABEL_SUFFIX)) and not len(unknown):
+            wrong = np.flatnonzero(flags(pc.not_equal(as_text(table, here), labels)))
+            found += [f"{here!r} is not the label of its code: {table.examples(here, wrong)}"] if len(wrong) else []
     own = [Column("probability", NUMBER, trial.unit_probability), *filter(None, [units.wave])]
     for expected in (*own, *units.cluster_columns, *units.strata):
         if name_here := written_column(table, expected.name):

@@ -18,7 +18,7 @@ from gswcli.designs.settings import Settings
 from gswcli.trial.enrolment import Blanked, Enrolment, WaveEntry
 from gswcli.trial.plan import Plan, observed_fractions, observed_shares
 from gswcli.trial.trial import Trial
-from gswcli.trial.units import Units, wave_column
+from gswcli.trial.units import Units, merged_labels, wave_column
 
 # The newest format that this release opens. A record is written in the oldest that can hold it.
 FORMAT = 3
@@ -176,6 +176,7 @@ def _trial(about: dict[str, Any], table: pa.Table) -> Trial:
         outcome_scale=single.get("outcome scale"),
         left_out=about["left_out"],
         waiting=tuple(by_role.get("waiting", ())),
+        id_labels=merged_labels(each.get("source", {}) for each in about.get("waves", [about["provenance"]])),
     )
     pairs = units.clusters.shared(table["pair"].to_numpy()) if "pair" in table.column_names else None
     plan = Plan(units, Settings.from_dict(about["settings"]), pairs)

@@ -14,7 +14,7 @@ from gswcli.base.text import fold
 from gswcli.base.values import Names, names
 from gswcli.covariates.roles import is_household_name, is_id_name, says_id
 from gswcli.tables.grid import INDEX_NAME
-from gswcli.tables.keys import KEY_SEPARATOR, key_parts, shown_key
+from gswcli.tables.keys import join_key, key_parts, shown_key
 from gswcli.tables.table import Table
 from gswcli.tables.values.cells import as_text, has_text
 from gswcli.tables.values.numbers import flags
@@ -51,11 +51,7 @@ def has_times(text: pa.Array) -> bool:
 
 def read_ids(table: Table, names: Sequence[str]) -> pa.Array:
     """Each row's ID, from one column or several."""
-    return _joined([_read_part(table, name) for name in names])
-
-
-def _joined(parts: list[pa.Array]) -> pa.Array:
-    return parts[0] if len(parts) == 1 else pc.binary_join_element_wise(*parts, KEY_SEPARATOR)
+    return join_key([_read_part(table, name) for name in names])
 
 
 def key_examples(table: Table, names: Sequence[str], rows: Ints) -> str:
@@ -94,7 +90,7 @@ def id_keys(ids: pa.Array) -> pa.Array:
     if not pc.any(pc.match_substring_regex(ids, r"[.,+]")).as_py():
         return ids
     if len(parts := key_parts(ids)) > 1:
-        return _joined([id_keys(part) for part in parts])
+        return join_key([id_keys(part) for part in parts])
     keys = pc.replace_substring_regex(ids, WHOLE_WITH_POINT, r"\1")
     rounded = pc.match_substring_regex(keys, _R_ROUND_NUMBER)
     written = pa.array([f"{float(key):.15g}" for key in keys.filter(rounded).to_pylist()], pa.string())
@@ -185,12 +181,12 @@ def locate(table: Table, names: Sequence[str], known: pa.Array) -> Ints:
     return places
 
 
-def explain_unknown(table: Table, names: Sequence[str], rows: Ints, known: pa.Array) -> str:
-    """The likely reason why these rows' IDs are not among the `known`."""
+def explain_unknown(table: Table, names: Sequence[str], rows: Ints, known: pa.Array, example: str) -> str:
+    """The likely reason why these rows' IDs are not among the `known`, of which the user would know the `example`."""
     strangers, known = id_keys(read_ids(table, names)).take(rows[:1000]), id_keys(known)
 
     def would_match(change: Callable[[pa.Array], pa.Array]) -> bool:
-        ours, theirs = (_joined([change(part) for part in key_parts(ids)]) for ids in (strangers, known))
+        ours, theirs = (join_key([change(part) for part in key_parts(ids)]) for ids in (strangers, known))
         return bool(pc.any(pc.is_in(ours, value_set=theirs)).as_py())
 
     if would_match(lambda ids: pc.utf8_ltrim(ids, "0")):
@@ -199,6 +195,4 @@ def explain_unknown(table: Table, names: Sequence[str], rows: Ints, known: pa.Ar
         return "They agree in the first 15 digits, which is all that a spreadsheet keeps. Export the IDs as text."
     if would_match(pc.utf8_lower):
         return "They differ in letter case, and IDs are matched exactly."
-    return (
-        f"The design's IDs look like {shown_key(known, 0)!r}. Drop those rows with --where, or check --id and --design."
-    )
+    return f"The design's IDs look like {example!r}. Drop those rows with --where, or check --id and --design."

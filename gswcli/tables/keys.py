@@ -18,3 +18,7 @@ def key_parts(ids: pa.Array) -> list[pa.Array]:
 
 def shown_key(ids: pa.Array, row: int) -> str:
     return str(ids[int(row)].as_py()).replace(KEY_SEPARATOR, ", ")
+
+
+def join_key(parts: list[pa.Array]) -> pa.Array:
+    return parts[0] if len(parts) == 1 else pc.binary_join_element_wise(*parts, KEY_SEPARATOR)

@@ -21,7 +21,7 @@ from gswcli.trial.enrolment import Enrolment, why_no_lean
 from gswcli.trial.units import SMALLEST_SCALE, Units
 
 # The units are already in order, so these fields of theirs have no bearing on a draw.
-_UNREAD = ("ids", "position", "left_out", "numbers")
+_UNREAD = ("ids", "position", "left_out", "numbers", "id_labels")
 
 
 @dataclass(frozen=True, eq=False)

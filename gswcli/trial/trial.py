@@ -12,7 +12,7 @@ from gswcli.base.arrays import Floats, Ints
 from gswcli.tables.write import NUMBERS_KEY
 from gswcli.trial.enrolment import WaveEntry
 from gswcli.trial.plan import Plan
-from gswcli.trial.units import WAVE
+from gswcli.trial.units import LABEL_SUFFIX, WAVE
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,7 +59,11 @@ class Trial:
         plan, units = self.plan, self.plan.units
         rows = units.input_order if rows is None else rows
         arm = self.unit_arm[rows]
-        columns = units.id_columns(rows) | {"arm": pa.DictionaryArray.from_arrays(arm, plan.arms)}
+        columns = units.id_columns(rows)
+        for name, shown in zip(units.id_names, units.shown_parts(rows), strict=True) if units.id_labels else ():
+            if any(code != label for code, label in units.id_labels.get(name, {}).items()):
+                columns[name + LABEL_SUFFIX] = shown
+        columns["arm"] = pa.DictionaryArray.from_arrays(arm, plan.arms)
         if len(plan.arms) == 2:
             columns["treated"] = arm
         columns["probability"] = self.unit_probability[rows]

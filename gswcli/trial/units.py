@@ -1,8 +1,9 @@
 """The units of a trial, sorted by wave and then by ID, with every column that the design reads."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -10,8 +11,9 @@ import pyarrow as pa
 from gswcli.base.arrays import Ints
 from gswcli.covariates.clusters import Clusters, by_first_appearance
 from gswcli.covariates.column import CATEGORY, Column
-from gswcli.tables.keys import key_parts, shown_key
+from gswcli.tables.keys import join_key, key_parts, shown_key
 
+ID_LABELS, LABEL_SUFFIX = "id_labels", "_label"
 WAVE = "wave"
 # A smaller qᵢ would cost the kernel its precision. Raising one only gives that unit more protection.
 SMALLEST_SCALE = 1e-3
@@ -23,6 +25,7 @@ class Units:
 
     `numbers` gives, for a cluster or stratum column that the input held as numbers, the number of each level. It is
     for writing such a column back, and is not recorded. `subgroups` are categories, and may be covariates as well.
+    `id_labels` has, for an ID column that holds the codes of value labels, each code's label.
 
     Only a trial that enrols in waves has `wave`, or columns `waiting`: recorded, but left out until they vary or prove
     to be categories. Its `position` is the order of enrolment.
@@ -42,6 +45,7 @@ class Units:
     wave: Column | None = None
     waiting: tuple[Column, ...] = ()
     numbers: dict[str, list[float]] = field(default_factory=dict)
+    id_labels: dict[str, dict[str, str]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -56,7 +60,15 @@ class Units:
         return dict(zip(self.id_names, key_parts(self.ids.take(rows)), strict=True))
 
     def shown_id(self, unit: int) -> str:
-        return shown_key(self.ids, unit)
+        return shown_key(self.ids, unit) if not self.id_labels else shown_key(join_key(self.shown_parts([unit])), 0)
+
+    def shown_parts(self, rows: Sequence[int] | Ints) -> list[pa.Array]:
+        """These units' ID columns as the baseline showed them: with labels in place of their codes."""
+        parts = []
+        for name, codes in self.id_columns(np.asarray(rows)).items():
+            labels = self.id_labels.get(name, {})
+            parts.append(pa.array([labels.get(code, code) for code in codes.to_pylist()], pa.string()))
+        return parts
 
     @cached_property
     def cluster(self) -> Column | None:
@@ -122,3 +134,12 @@ def _combinations(columns: tuple[Column, ...]) -> Ints:
     for column in columns[1:]:
         codes = by_first_appearance(codes * len(column.levels) + column.values)
     return codes
+
+
+def merged_labels(sources: Iterable[Mapping[str, Any]]) -> dict[str, dict[str, str]]:
+    """The `id_labels`, from what a record says of each file that it read."""
+    merged: dict[str, dict[str, str]] = {}
+    for source in sources:
+        for name, labels in source.get(ID_LABELS, {}).items():
+            merged.setdefault(name, {}).update(labels)
+    return merged

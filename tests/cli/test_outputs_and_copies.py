@@ -66,6 +66,7 @@ def test_so_is_a_copy_that_has_gone_its_own_way(gsw, enrolling):
     assert "conflicting copy" not in gsw("enroll b.csv").stderr
     gsw("enroll c.csv --design", copy)
     assert "has 10 units that this one lacks" in gsw("enroll b.csv").stderr
+    gsw("enroll c.csv", code=1)
     assert "conflicting copy" in gsw("analyze a.csv --outcome age --redraws 20").stderr
 
 

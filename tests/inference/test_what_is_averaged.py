@@ -83,3 +83,19 @@ def test_a_column_that_treatment_changed_is_named(options):
 def test_a_column_that_differs_only_with_the_strata_is_not():
     data = uneven_sites().assign(height=lambda data: data.site + np.random.default_rng(0).normal(size=160) / 10)
     assert not any("more than chance" in each for each in analyze(data, outcome="y", adjust="height").result.warnings)
+
+
+def test_a_small_gap_in_a_control_that_the_baseline_predicts_is_named_too():
+    rng = np.random.default_rng(0)
+    data = uneven_sites().assign(base=rng.normal(size=160))
+    data["midline"] = data.base + 0.1 * rng.normal(size=160) + 0.2 * data.treat
+    warnings = analyze(data, outcome="y", adjust="base,midline").result.warnings
+    assert [each.split()[0] for each in warnings if "by more than chance" in each] == ["'midline'"]
+
+
+def test_the_randomization_test_counts_a_subgroups_lone_members():
+    site, seat = np.divmod(np.arange(320), 8)
+    data = pd.DataFrame({"site": site, "treat": (site + seat) % 2, "few": (site >= 36) | (seat == 0)})
+    data = data.assign(x=np.random.default_rng(0).normal(size=320), y=1.0 * data.treat * (site < 36))
+    found = analyze(data, outcome="y", adjust="auto,x", by="few", interval="fisher").to_dict()["results"][-1]
+    assert found["estimate"] == pytest.approx(36 / 68, abs=0.02)

@@ -16,6 +16,7 @@ from gswcli.inference.fits.controls import MOST_INDICATORS
 from gswcli.inference.fits.weighted_means import hajek
 from gswcli.inference.frame import Frame
 from gswcli.inference.questions import Questions
+from gswcli.inference.variance.influence_fit import ROWS_PER_COMMON_SLOPE
 from gswcli.trial.trial import Trial
 
 # How often an analysis whose columns all predate treatment may get a warning.
@@ -29,12 +30,23 @@ def changed_by_treatment(experiment: Experiment, trial: Trial, whole: Frame, ask
         return
     frame = whole.among(experiment.kept)
     responded = np.any([~np.isnan(frame.take(outcome.values)) for outcome in asked.measured], axis=0)
+    cases = []
     for column in columns:
         own = replace(column, values=frame.take(column.values))
         # Someone who was never found lacks the column for that reason, which is attrition's to report.
         present = (responded | ~own.missing) & frame.has_weight
-        if _is_beyond_chance(_row_totals(own, present, frame), frame, experiment, len(columns)):
+        totals = _row_totals(own, present, frame)
+        cases.append((_lottery_p_value(totals, frame), own, present, totals))
+    # A small gap biases an estimate much if the other controls leave little of the column. So each is also judged by
+    # what is left of it by the design's covariates, and by the columns that are better balanced than it is.
+    innocent, level = np.empty((len(frame.arm), 0)), _FALSE_ALARM / (3 * len(columns))
+    for _, own, present, totals in sorted(cases, key=lambda case: -case[0]):
+        left = experiment.model.unexplained(totals, frame.clusters.totals(1.0 * present))
+        beyond = left - innocent @ np.linalg.lstsq(innocent, left, rcond=None)[0]
+        if any(_is_beyond_chance(each, frame, experiment, level) for each in (totals, beyond)):
             yield _warning(own, present, frame, trial, asked)
+        elif ROWS_PER_COMMON_SLOPE * (innocent.shape[1] + left.shape[1]) <= len(innocent):
+            innocent = np.hstack([innocent, left])
 
 
 def _row_totals(column: Column, present: Bools, frame: Frame) -> Floats:
@@ -48,17 +60,24 @@ def _row_totals(column: Column, present: Bools, frame: Frame) -> Floats:
     return np.column_stack(totals) if totals else np.empty((len(frame.arm), 0))
 
 
-def _is_beyond_chance(totals: Floats, frame: Frame, experiment: Experiment, tests: int) -> bool:
-    """For a lottery, and for this design. The first keeps a design's tight balance from making a trifle stand out."""
+def _imbalance(totals: Floats, frame: Frame) -> float:
+    return float(imbalances(totals, [Redraws(frame.arm[None], frame.probabilities)])[0])
+
+
+def _lottery_p_value(totals: Floats, frame: Frame) -> float:
     from scipy.special import chdtrc
 
-    if not totals.size or np.abs(totals).max() < 1e-9:
+    if not totals.size or np.abs(totals).max() < 1e-7:
+        return 1.0
+    contrasts = frame.arms - 1
+    return float(chdtrc(np.linalg.matrix_rank(totals, 1e-8) * contrasts, _imbalance(totals, frame) * contrasts))
+
+
+def _is_beyond_chance(totals: Floats, frame: Frame, experiment: Experiment, level: float) -> bool:
+    """For a lottery, and for this design. The first keeps a design's tight balance from making a trifle stand out."""
+    if _lottery_p_value(totals, frame) > level:
         return False
-    contrasts, level = frame.arms - 1, _FALSE_ALARM / tests
-    (found,) = imbalances(totals, [Redraws(frame.arm[None], frame.probabilities)])
-    if chdtrc(np.linalg.matrix_rank(totals, 1e-8) * contrasts, found * contrasts) > level:
-        return False
-    return bool((imbalances(totals, [experiment.redraws]) >= found * (1 - 1e-9)).mean() <= level)
+    return bool((imbalances(totals, [experiment.redraws]) >= _imbalance(totals, frame) * (1 - 1e-9)).mean() <= level)
 
 
 def _warning(column: Column, present: Bools, frame: Frame, trial: Trial, asked: Questions) -> str:

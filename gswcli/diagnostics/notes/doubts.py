@@ -11,6 +11,7 @@ from gswcli.inference.compliers import WEAK
 from gswcli.inference.results import Result
 
 _NARROW = "so the intervals may be too narrow"
+_BY_EVENNESS = "A category then counts for more the more evenly its observations fall among the arms."
 # A paper's interval is suspect below this share of the default's width.
 _NARROWEST = 0.85
 
@@ -39,13 +40,18 @@ class SharedSlopes(Note):
         return result.common_slopes
 
     def advice(self) -> Iterator[str]:
-        yield (
+        text = (
             f"An arm has too few {self.setting.row_noun}s for a regression of its own on the controls for "
             f"{self.where}, so the arms share their slopes there, as in one ordinary regression."
         )
+        if self.setting.adjusts_for_categories:
+            text += f" {_BY_EVENNESS} If the effect differs by category, that is not the average effect."
+        yield text
 
     def statement(self, labels: Labels) -> Iterator[str]:
         yield f"For {labels.places(self.results)}, the arms share their slopes, one being too small for its own."
+        if self.setting.adjusts_for_categories:
+            yield _BY_EVENNESS
 
 
 class Doubt(Note):

@@ -20,6 +20,7 @@ class Setting:
     reference: str
     arm_is_small: bool
     several_contrasts: bool
+    adjusts_for_categories: bool
 
 
 class Labels(Protocol):

@@ -116,9 +116,11 @@ def few_assignments(plan: Plan) -> FewAssignments | None:
     chances = plan.at_random(plan.probabilities)
     if plan.enrolment is not None or not 0 < len(chances) <= _FEW_ROWS or chances.sum(axis=0).min() > _SMALL_ARM:
         return None
-    if not plan.method.balances and plan.settings.exact and plan.known_variance.worst is not None:
-        smallest = _smallest_p_of_lottery(plan)
-        return FewAssignments(1.0, smallest) if smallest > LEVEL else None
+    is_lottery = not plan.method.balances and plan.settings.exact and plan.known_variance.worst is not None
+    if is_lottery or len(plan.arms) > 2:
+        smallest = np.array([_smallest_p_of_swaps(plan, draw) for draw in plan.redraws(_SEED, _FIRST_LOOK, _LABEL)])
+        share = float((smallest > LEVEL).mean())
+        return FewAssignments(share, float(smallest.max())) if share > LEVEL else None
     # A split that is too likely would show more often than this.
     if _chance_of_own_split(_draws(plan, _FIRST_LOOK, _USUAL_WORK)).max() < LEVEL / 2:
         return None
@@ -138,10 +140,10 @@ def _chance_of_own_split(draws: Ints) -> np.ndarray:
     return counts[split.ravel()] / len(draws)
 
 
-def _smallest_p_of_lottery(plan: Plan) -> float:
-    """Where every size is certain: the worst, over the arms, of a test that shuffles it with the first."""
-    strata = np.zeros(plan.rows, dtype=np.int64) if plan.strata is None else plan.strata
-    sizes = stratum_counts(strata, plan.redraws(_SEED, 1, _LABEL)[0], len(plan.arms)).T.tolist()
+def _smallest_p_of_swaps(plan: Plan, draw: Ints) -> float:
+    """The worst, over the arms, of a test that shuffles it with the first inside each block."""
+    blocks = np.zeros(plan.rows, dtype=np.int64) if plan.blocks is None else plan.blocks
+    sizes = stratum_counts(blocks, draw, len(plan.arms)).T.tolist()
     smallest = []
     for other in sizes[1:]:
         ways = math.prod(math.comb(one + two, one) for one, two in zip(sizes[0], other, strict=True))

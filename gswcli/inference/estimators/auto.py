@@ -7,7 +7,7 @@ from gswcli.inference.comparison import Comparison
 from gswcli.inference.estimators.estimator import Phrases, Replication
 from gswcli.inference.estimators.ols import ByEvenness, CommonSlopes
 from gswcli.inference.fits.controls import Controls
-from gswcli.inference.fits.least_squares import LeastSquares
+from gswcli.inference.fits.least_squares import LeastSquares, compact
 from gswcli.inference.fits.poststrata import thick_strata
 from gswcli.inference.fits.ridge import Ridge
 from gswcli.inference.fits.weighted_means import hajek
@@ -57,12 +57,14 @@ class Auto(CommonSlopes):
         return [*groupings(comparison.lagged_columns(outcome)), *blocks]
 
     def unshrunk_controls(self, comparison: Comparison, outcome: str | None) -> Controls:
-        controls, strata, kept = comparison.lagged(outcome), self.strata(comparison), comparison.experiment.kept
-        if strata is None:
-            return controls
-        levels = np.zeros(len(kept), dtype=np.intp)
-        levels[kept] = strata if self.by_evenness else thick_strata(strata)
-        return controls.beside(Controls.of_levels(comparison.whole.clusters.spread(levels)))
+        return comparison.lagged(outcome)
+
+    def absorbed(self, comparison: Comparison, sample: Sample) -> Ints | None:
+        """A stratum is thin by the rows that responded here, or a subgroup's lone member would have no weight."""
+        if (strata := self.strata(comparison)) is None:
+            return None
+        rows, row = compact(sample.frame.row[sample.seen])
+        return (strata[rows] if self.by_evenness else thick_strata(strata[rows]))[row]
 
     def residuals(self, comparison: Comparison, sample: Sample, unshrunk: LeastSquares, columns: Floats) -> Floats:
         """The candidates are shrunk by a set amount, since tuning would need the arms."""

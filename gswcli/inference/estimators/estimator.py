@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from gswcli.base.arrays import Bools, Floats
+from gswcli.base.arrays import Bools, Floats, Ints
 from gswcli.base.errors import UsageError
 from gswcli.base.fixes import Fix
 from gswcli.inference.contrasts import Contrast
@@ -122,6 +122,8 @@ class Estimator(ABC):
         if not self.adjusts and frame.rounds is None:
             return columns
         controls = self.unshrunk_controls(comparison, sample.outcome).take(frame.place(np.flatnonzero(sample.seen)))
+        if (levels := self.absorbed(comparison, sample)) is not None:
+            controls = controls.beside(Controls.of_levels(levels))
         if frame.rounds is not None:
             controls = controls.beside(Controls(indicators(frame.rounds.values[sample.seen])))
         return self.residuals(
@@ -131,6 +133,10 @@ class Estimator(ABC):
     def unshrunk_controls(self, comparison: Comparison, outcome: str | None) -> Controls:
         """For each observation of the whole."""
         return comparison.asked.controls(len(comparison.whole)).beside(comparison.lagged(outcome))
+
+    def absorbed(self, comparison: Comparison, sample: Sample) -> Ints | None:
+        """For each respondent, any further group that has a mean of its own in that fit."""
+        return None
 
     def residuals(self, comparison: Comparison, sample: Sample, unshrunk: LeastSquares, columns: Floats) -> Floats:
         return unshrunk.residuals(columns)

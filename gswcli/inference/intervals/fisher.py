@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gswcli.base.arrays import Floats
 from gswcli.inference.comparison import Comparison
 from gswcli.inference.contrasts import Contrast
-from gswcli.inference.data import MANY_REDRAWS, Interval, Redraws
+from gswcli.inference.data import MANY_REDRAWS, Interval, Outcome, Redraws
 from gswcli.inference.estimators.estimator import Estimator
 from gswcli.inference.intervals.method import ONLY_PAIRS, Answer, Case, Circumstances, IntervalMethod
 from gswcli.inference.sample import Sample
@@ -28,8 +29,15 @@ class Fisher(IntervalMethod):
             return Answer(case.default.interval, self.assumes)
         if case.pair is None:
             return Answer(Interval(note=ONLY_PAIRS), self.assumes)
-        found = _between(case.comparison, case.sample(case.comparison), case.default.linear, *case.pair)
-        is_exact = case.comparison.reshuffles(*case.pair).is_exact
+        comparison, sample, estimate = case.comparison, case.sample(case.comparison), case.default.linear
+        tests = _tests(comparison, sample, *case.pair)
+        if case.target.outcome.is_index:
+            # A redraw would change the reference arm's standard deviations, so there is also a test without them.
+            tests += _tests(comparison, sample.of(_pooled_index(sample, case.target.outcome)), *case.pair)
+        # A tuned fit sees the arms and the test's fit does not, so its estimate could lie outside this interval.
+        if comparison.asked.estimator.is_tuned and tests[0].exposure[0]:
+            estimate = tests[0].centre
+        found, is_exact = invert(estimate, tests, comparison.asked.level), comparison.reshuffles(*case.pair).is_exact
         return Answer(found, self.assumes if is_exact else _APPROXIMATE, is_tuned=False)
 
     def statement(self, circumstances: Circumstances) -> Iterator[str]:
@@ -52,7 +60,18 @@ class Fisher(IntervalMethod):
         return "These estimates are those of gsw's default interval. Its randomization test has a simpler adjustment."
 
 
-def _between(comparison: Comparison, sample: Sample, estimate: float, arm: int, base: int) -> Interval:
+def _pooled_index(sample: Sample, index: Outcome) -> Floats:
+    """With the means and standard deviations of all the arms together, on about the scale of the index."""
+    parts = np.array([sample.frame.take(part)[sample.seen] for part in index.parts])
+    parts = parts[~np.isnan(parts).all(axis=1)]
+    spreads = np.nanstd(parts, axis=1, keepdims=True)
+    values = np.full(len(sample.frame), np.nan)
+    scores = (parts - np.nanmean(parts, axis=1, keepdims=True)) / np.where(spreads > 0, spreads, 1.0)
+    values[sample.seen] = np.nanmean(scores, axis=0) * spreads.mean()
+    return values
+
+
+def _tests(comparison: Comparison, sample: Sample, arm: int, base: int) -> list[Statistics]:
     unit_arm, draws, tests = sample.frame.unit_arm, comparison.reshuffles(arm, base), []
     if draws.swaps is not None:
         compared = sample.of(np.where(np.isin(unit_arm, (arm, base)), sample.values, np.nan))
@@ -64,10 +83,7 @@ def _between(comparison: Comparison, sample: Sample, estimate: float, arm: int, 
             others = np.nan_to_num(means - means[base])
             others[arm] = 0.0
         tests.append(_statistics(comparison, sample.of(sample.values - others[unit_arm]), draws.redraws, arm, base))
-    # A tuned fit sees the arms and the test's fit does not, so its estimate could lie outside this interval.
-    if comparison.asked.estimator.is_tuned and tests[0].exposure[0]:
-        estimate = tests[0].centre
-    return invert(estimate, tests, comparison.asked.level)
+    return tests
 
 
 def _statistics(comparison: Comparison, sample: Sample, draws: Redraws, arm: int, base: int) -> Statistics:
@@ -75,7 +91,7 @@ def _statistics(comparison: Comparison, sample: Sample, draws: Redraws, arm: int
     origin = np.nanmin(sample.values) if estimator.is_centred else 0.0
     columns = np.column_stack([sample.values - origin, sample.frame.unit_arm == arm])
     columns[seen] = estimator.without_arms(comparison, sample, columns[seen])
-    return studentized(sample.frame, draws, columns, arm, base, estimator.is_centred)
+    return studentized(sample.frame, draws, columns, arm, base, estimator.is_centred, comparison.experiment.model)
 
 
 INTERVAL = Fisher()

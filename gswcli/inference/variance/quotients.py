@@ -14,11 +14,15 @@ from gswcli.inference.variance.vcov import Vcov
 
 @dataclass(frozen=True, eq=False)
 class Quotient:
-    """The `contrast` of `top` over that of `bottom`, which is not zero. They share their units."""
+    """The `contrast` of `top` over that of `bottom`, which is not zero. They share their units.
+
+    The contrast of `top` may be off by a `bias`, which counts as part of its error.
+    """
 
     top: Means
     bottom: Means
     contrast: Contrast
+    bias: float = 0.0
 
     @property
     def divisor(self) -> float:
@@ -43,11 +47,13 @@ def inverted(vcov: Vcov, quotients: Sequence[Quotient], level: float) -> list[tu
     centres = [quotient.linearized() for quotient in quotients]
     slopes = [replace(quotient.bottom.scaled(1 / quotient.divisor), binary=False) for quotient in quotients]
 
-    def radii(places: Sequence[int], means: Sequence[Means]) -> Floats:
+    def radii(places: Sequence[int], means: Sequence[Means], biases: Floats) -> Floats:
         spreads = vcov.spreads([(each, quotients[k].contrast) for k, each in zip(places, means, strict=True)])
-        return np.array([spread.radius(level) for spread in spreads])
+        widened = (replace(each, variance=each.variance + bias**2) for each, bias in zip(spreads, biases, strict=True))
+        return np.array([spread.radius(level) for spread in widened])
 
-    wald, steepness = radii([*range(count)] * 2, centres + slopes).reshape(2, count)
+    biases = np.array([quotient.bias / quotient.divisor for quotient in quotients])
+    wald, steepness = radii([*range(count)] * 2, centres + slopes, np.append(biases, np.zeros(count))).reshape(2, count)
     # Each end is sought on a scale u from 0 at the estimate to 1 at infinity: its distance is wald·u/(1 − u). On that
     # scale the statistic less its critical value is nearly straight, and false position finds its zero in a few steps.
     places, sides = np.tile(np.arange(count), 2), np.repeat([-1.0, 1.0], count)
@@ -63,7 +69,7 @@ def inverted(vcov: Vcov, quotients: Sequence[Quotient], level: float) -> list[tu
             centres[place].scaled((1 - at) / wald[place]).less(slopes[place].scaled(side * at), same_units=True)
             for place, side, at in zip(places[k], sides[k], u, strict=True)
         ]
-        gap = u - radii(places[k].tolist(), trials)
+        gap = u - radii(places[k].tolist(), trials, (1 - u) * biases[places[k]] / wald[places[k]])
         crossed = gap * newer_gap[k] < 0
         # Halving the end that stays put keeps it from stalling the search (the Illinois rule).
         older[k], older_gap[k] = (

@@ -1,9 +1,12 @@
 """The randomization test of a constant effect, and the interval that inverts it.
 
 p = (1 + #{|T_r| ≥ |T|})/(1 + R), where T is the difference in means over its standard error. Dividing by that keeps the
-test's size, in large samples, when the arms have one mean and different spreads. With controls or rounds, T is computed
-on residuals from them; under `--adjust auto`, from a ridge with s = 1 that never sees the arms, and the estimate is
-then the effect at which T is 0.
+test's size, in large samples, when the arms have one mean and different spreads. So that the design's balance does not
+hide that difference, the arms' spreads are those of what the blocks and covariates leave. The rest adds the variance
+that it shows over the draws.
+
+With controls or rounds, T is computed on residuals from them; under `--adjust auto`, from a ridge with s = 1 that never
+sees the arms, and the estimate is then the effect at which T is 0.
 """
 
 from collections.abc import Sequence
@@ -14,6 +17,7 @@ import numpy as np
 from gswcli.base.arrays import Floats
 from gswcli.inference.data import Interval, Redraws, ratio
 from gswcli.inference.frame import Frame
+from gswcli.inference.variance.redraw import RedrawModel
 
 _TIE = 1e-9
 # The ends are sought at these multiples of the standard error, and then between two of them.
@@ -48,12 +52,18 @@ class Statistics:
 
 
 def studentized(
-    frame: Frame, redraws: Redraws, values: Floats, arm: int, base: int = 0, normalized: bool = True
+    frame: Frame,
+    redraws: Redraws,
+    values: Floats,
+    arm: int,
+    base: int = 0,
+    normalized: bool = True,
+    model: RedrawModel | None = None,
 ) -> Statistics:
     """`values` has each observation's outcome, or NaN, and what an effect of 1 would have added to that.
 
     Redraws that leave either arm without respondents are dropped: the test is conditional on there being a difference
-    to take. Unless `normalized`, the means are Horvitz and Thompson's.
+    to take. Unless `normalized`, the means are Horvitz and Thompson's. The `model` has the blocks and covariates.
     """
     seen = ~np.isnan(values[:, 0])
     weights = frame.sample_weights(seen)
@@ -72,10 +82,23 @@ def studentized(
     if np.abs(left).max() <= 1e-12 * np.abs(outcome).max():
         left[:] = 0.0
     rows = np.column_stack([left, exposure, size])
-    upper, lower = (_arm_figures([actual, redraws], k, rows, normalized) for k in (arm, base))
-    usable = ~np.isnan(upper[0] + lower[0])
-    gaps, variance = (upper[:2] - lower[:2])[:, usable], (upper[2:] + lower[2:])[:, usable]
+    sets, compared = [actual, redraws], (arm, base)
+    gaps, variance = _differences(sets, compared, rows, normalized)
+    if normalized and model is not None and model.explains:
+        residuals = model.unexplained(rows[:, :2], size)
+        unexplained, variance = _differences(sets, compared, np.column_stack([residuals, size]), normalized)
+        outcome, exposure = gaps - unexplained
+        variance += np.array([outcome**2, -2 * outcome * exposure, exposure**2]).mean(axis=1, keepdims=True)
     return Statistics(centre, np.append(0.0, gaps[0, 1:]) if centre else gaps[0], gaps[1], variance)
+
+
+def _differences(
+    sets: Sequence[Redraws], compared: tuple[int, int], rows: Floats, normalized: bool
+) -> tuple[Floats, Floats]:
+    """For each usable draw, the gaps in outcome and exposure, and the coefficients of their variance."""
+    upper, lower = (_arm_figures(sets, arm, rows, normalized) for arm in compared)
+    usable = ~np.isnan(upper[0] + lower[0])
+    return (upper[:2] - lower[:2])[:, usable], (upper[2:] + lower[2:])[:, usable]
 
 
 def _arm_figures(sets: Sequence[Redraws], arm: int, rows: Floats, normalized: bool) -> Floats:
@@ -92,13 +115,6 @@ def _arm_figures(sets: Sequence[Redraws], arm: int, rows: Floats, normalized: bo
         yd = yd - mean_y * dw - mean_d * yw + mean_y * mean_d * ww
     scale = count / np.maximum(count - 1, 1) / weight**2
     return np.array([mean_y, mean_d, scale * yy, -2 * scale * yd, scale * dd])
-
-
-def differences_of_means(upper: Floats, lower: Floats) -> Floats:
-    """From two arms' totals, whose last column is their weight, in the draws where both have some."""
-    usable = (upper[:, -1] > 0) & (lower[:, -1] > 0)
-    upper, lower = upper[usable], lower[usable]
-    return upper[:, :-1] / upper[:, -1:] - lower[:, :-1] / lower[:, -1:]
 
 
 def p_value(statistics: Floats) -> float:

@@ -49,8 +49,26 @@ class RedrawModel:
     def __init__(self, redraws: Redraws, covariates: Floats, blocks: Ints | None):
         self.redraws = redraws
         arms = redraws.probabilities.shape[1]
+        self._covariates, self._blocks = covariates, blocks
         self._regressors = Regressors(covariates, blocks, arms)
         self._imbalance = [redraws.totals(arm, self._regressors.x) for arm in range(arms)]
+
+    @property
+    def explains(self) -> bool:
+        return bool(self._covariates.shape[1]) or self._blocks is not None
+
+    def unexplained(self, totals: Floats, sizes: Floats) -> Floats:
+        """What the blocks and covariates leave of the rows' `totals`, by a fit that knows nothing of the arms.
+
+        Only rows with some weight of respondents, their `sizes`, take part. It is scaled up for the terms fitted.
+        """
+        rows, regressors, left = np.flatnonzero(sizes), self._regressors, np.zeros(totals.shape)
+        if len(rows) < len(sizes):
+            regressors = Regressors(self._covariates[rows], None if self._blocks is None else self._blocks[rows], 2)
+        centred = totals[rows] - np.outer(sizes[rows], totals.sum(axis=0) / sizes.sum())
+        freedom = max(len(rows) - regressors.blocks.count - regressors.x.shape[1], 1)
+        left[rows] = regressors.unexplained(centred) * np.sqrt(len(rows) / freedom)
+        return left
 
     def variances(
         self, frame: Frame, influence: Floats, contrasts: Sequence[Contrast], centred: bool, binary: Bools,

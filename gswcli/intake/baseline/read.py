@@ -1,7 +1,7 @@
 """A baseline file as a plan."""
 
 import os
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import pyarrow as pa
@@ -10,7 +10,7 @@ from gswcli.base.fixes import Fix, Message
 from gswcli.base.values import names
 from gswcli.intake import where
 from gswcli.intake.baseline.units import make_plan
-from gswcli.intake.labelled_ids import ID_LABELS, labels_of, may_have_labels
+from gswcli.intake.labelled_ids import labels_of, may_have_labels
 from gswcli.intake.source import numeric_columns, numeric_labels, open_table
 from gswcli.record.file import ROW_SELECTION
 from gswcli.tables.identifiers import has_times, identifies
@@ -20,7 +20,7 @@ from gswcli.tables.table import Table
 from gswcli.tables.values.cells import as_text
 from gswcli.trial.options import DesignOptions
 from gswcli.trial.plan import Plan
-from gswcli.trial.units import Units
+from gswcli.trial.units import ID_LABELS, LABEL_SUFFIX, Units, merged_labels
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +45,13 @@ def read_baseline(data: Source, reading: Reading, design: DesignOptions) -> Base
         elif table.lines[-1] - table.lines[0] >= len(table):
             notes.append("Any wholly empty rows between the others were not counted as units.")
     source = describe_source(table, plan.units)
+    plan = replace(plan, units=replace(plan.units, id_labels=merged_labels([source])))
+    for name, labels in plan.units.id_labels.items():
+        if any(code != label for code, label in labels.items()):
+            notes.append(
+                f"{name!r} has value labels. The assignment table has its codes, which only this baseline shares, and "
+                f"its labels as {name + LABEL_SUFFIX!r}. Merge with any other file on the labels."
+            )
     del table
     pa.default_memory_pool().release_unused()
     return Baseline(plan, source, notes)

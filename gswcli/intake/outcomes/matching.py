@@ -129,9 +129,10 @@ def _by_id(units: Units, table: Table, names: list[str]) -> Ints:
         _refuse_long_form(table, names)
         raise
     if len(unknown := np.flatnonzero(places < 0)):
+        reason = explain_unknown(table, names, unknown, units.ids, units.shown_id(0))
         raise UnknownIds(
             f"Column {','.join(names)!r} of {table.source} has {counted(len(unknown), 'ID')} not in the design: "
-            f"{key_examples(table, names, unknown)}. {explain_unknown(table, names, unknown, units.ids)}"
+            f"{key_examples(table, names, unknown)}. {reason}"
         )
     return places
 

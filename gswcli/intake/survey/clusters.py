@@ -156,7 +156,7 @@ def _assigned_units(units: Units, table: Table, given: list[str]) -> Ints:
     found = pc.index_in(id_keys(encoded.dictionary), value_set=id_keys(units.ids)).fill_null(-1).to_numpy()
     row = found[encoded.indices.to_numpy()]
     if len(unknown := np.flatnonzero(row < 0)):
-        _refuse_unassigned(table, names, unknown, explain_unknown(table, names, unknown, units.ids))
+        _refuse_unassigned(table, names, unknown, explain_unknown(table, names, unknown, units.ids, units.shown_id(0)))
     return row.astype(np.int64)
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gswcli.base.errors import GswError, UsageError, counted
-from gswcli.base.fixes import Caveat, Fix
+from gswcli.base.fixes import Caveat, Fix, Message
 from gswcli.covariates.column import NUMBER, Column
 from gswcli.covariates.far_values import suspect_codes
 from gswcli.inference.data import Outcome
@@ -42,11 +42,14 @@ def check_weighted(placement: Placement, table: Table, outcomes: Sequence[Outcom
 
 def _read(table: Table, name: str) -> Column:
     column = read_column(as_amounts(table, name), name)
-    values = column.values
+    values, is_labelled = column.values, name in table.codes and column.kind != NUMBER
     if len(odd := np.flatnonzero((column.kind != NUMBER) | (values < 0) | np.isinf(values))) or not (values > 0).any():
         raise GswError(
             f"Sample weights must be numbers from zero up, and not all zero, but {name!r} of {table.source} has "
-            f"{table.examples(name, odd if len(odd) else range(len(table)))}. Correct it, or name another column."
+            f"{table.examples(name, odd if len(odd) else range(len(table)))}. Correct it, or name another column.",
+            Message(" If the codes behind its labels are the weights, add ", Fix(numeric=name), ".")
+            if is_labelled
+            else "",
         )
     table.notes += suspect_codes(column)
     if zeros := int((values == 0).sum()):

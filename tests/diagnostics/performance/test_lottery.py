@@ -106,6 +106,7 @@ def test_strata_of_one_are_noted():
         (19, {"method": "complete", "n_treated": 1}, "0.053"),
         (20, {"method": "complete", "n_treated": 1}, None),
         (9, {"method": "complete", "arms": "a,b,c"}, "0.1"),
+        (9, {"arms": "a,b,c", "exact": True}, "0.1"),
         (10, {"method": "pairs"}, "0.0"),  # 2 of 32
         (12, {"method": "pairs"}, None),
     ],

@@ -72,7 +72,7 @@ def test_a_record_with_only_codes_says_when_the_join_is_in_doubt(tmp_path):
 def test_a_roster_that_was_numbered_afresh_is_refused(tmp_path):
     roster = pd.DataFrame({"village": NAMES, "x": np.arange(20.0)})
     trial = gswcli.enroll(None, encoded(roster[1:], tmp_path / "one.dta"), id="village", seed=1)
-    with pytest.raises(gswcli.GswError, match="in earlier waves it was 'Village B'"):
+    with pytest.raises(gswcli.GswError, match="in earlier waves it was 'Village"):
         gswcli.enroll(trial, encoded(roster, tmp_path / "two.dta"))
 
 
@@ -81,3 +81,27 @@ def test_a_corrected_baseline_value_is_noted():
     assert "differs" not in analyze(trial, outcomes)[1]
     outcomes.loc[3, "x"] = 142
     assert "'x' in 1 of 20 rows (row 4 has '142'" in analyze(trial, outcomes, adjust="x")[1]
+
+
+@pytest.mark.parametrize("villages", [NAMES, NUMERALS])
+@pytest.mark.parametrize("labelled_first", [False, True])
+def test_a_roster_cannot_change_between_labels_and_codes(tmp_path, villages, labelled_first):
+    roster = pd.DataFrame({"village": villages, "x": np.arange(20.0)})
+    first, second = roster[:12], roster.assign(x=roster.x + 0.5)
+    trial = gswcli.enroll(None, encoded(first, tmp_path / "one.dta") if labelled_first else first, id="village", seed=1)
+    with pytest.raises(gswcli.GswError, match="was enrolled under the ID"):
+        gswcli.enroll(trial, second if labelled_first else encoded(second, tmp_path / "two.dta"))
+
+
+@pytest.mark.parametrize("villages", [NAMES, NUMERALS])
+def test_the_assignment_table_has_the_labels_and_is_verified_by_them(tmp_path, villages):
+    trial, baseline = trial_of(villages, tmp_path / "base.dta")
+    trial.save(tmp_path / "design.gsw")
+    table = gswcli.load(tmp_path / "design.gsw").assignments
+    assert table["village_label"].tolist() == villages
+    assert gswcli.verify(trial, table, covariates_file=baseline).ok
+    assert not gswcli.verify(trial, table.assign(village_label=villages[::-1])).ok
+    by_name = pd.DataFrame({"village": villages, "arm": table["arm"]})
+    (missing,) = gswcli.verify(trial, encoded(by_name.drop(index=1), tmp_path / "t.dta")).differences["assignments"]
+    assert missing == f"1 unit missing from the table: {villages[1]!r}"
+    assert not gswcli.verify(trial, encoded(by_name.assign(village=villages[::-1]), tmp_path / "t.dta")).ok
