@@ -45,6 +45,7 @@ INTERVALS = {
 SCALES = {
     "difference": Choice("difference", "one mean less another"),
     "ratio": Choice("ratio", "one over the other"),
+    "odds-ratio": Choice("odds_ratio", "of their odds"),
 }
 
 

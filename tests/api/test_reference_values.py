@@ -1,8 +1,10 @@
-"""--interval neyman and stata against R's estimatr 1.0.0, on real trials."""
+"""--interval neyman and stata against R's estimatr 1.0.0, on real trials and on the sample data."""
 
+import pandas as pd
 import pytest
 
 import gswcli
+from tests.helpers import ROOT
 
 BALSAKHI = {"treatment": "bal", "cluster": "divid", "outcome": "post_totnorm"}
 ACTG = {"treatment": "arms", "outcome": "cd420"}
@@ -63,3 +65,25 @@ def test_published_regressions(shared, file, options, expected):
     stata, neyman = overall("stata"), overall("neyman")
     found = stata["estimate"], stata["std_error"], neyman["std_error"], neyman["df"], stata["n"]
     assert found == pytest.approx(expected, rel=1e-6)
+
+
+PUPILS = {"cluster": "school", "interval": "neyman"}
+FIXED_EFFECTS = PUPILS | {"estimator": "ols", "adjust": "pretest", "strata": "district"}
+# The options, and estimatr's estimate, standard error and degrees of freedom. Without a cluster, one pupil to a school.
+SCHOOLS = [
+    (PUPILS, (6.555, 1.51027838, 38)),
+    (PUPILS | {"adjust": "pretest"}, (5.39365513, 0.697474722, 37.7364494)),
+    (PUPILS | {"sample_weights": "pretest"}, (6.20314627, 1.47089751, 36.5637118)),
+    (FIXED_EFFECTS, (5.40542827, 0.647867134, 34.8741599)),
+    (FIXED_EFFECTS | {"interval": "stata"}, (5.40542827, 0.617021123, 39)),
+    ({"interval": "neyman", "strata": "district"}, (9.05, 3.81690319, 32)),
+    ({"interval": "neyman", "estimator": "ols", "adjust": "pretest"}, (8.27290813, 2.11506459, 37)),
+]
+
+
+@pytest.mark.parametrize(("options", "expected"), SCHOOLS)
+def test_estimatr_on_the_sample_data(options, expected):
+    data = pd.read_csv(ROOT / "sample_data" / "schools.csv")
+    data = data if "cluster" in options else data.drop_duplicates("school")
+    (found,) = gswcli.analyze(None, data, treatment="treat", outcome="score", redraws=4, **options).to_dict()["results"]
+    assert (found["estimate"], found["std_error"], found["df"]) == pytest.approx(expected, rel=1e-7)

@@ -12,7 +12,7 @@ from gswcli.base.arrays import Bools, Floats, Ints
 from gswcli.base.errors import UsageError
 from gswcli.base.fixes import Fix
 from gswcli.inference.contrasts import Contrast
-from gswcli.inference.fits.controls import Controls, indicators
+from gswcli.inference.fits.controls import Controls
 from gswcli.inference.fits.least_squares import LeastSquares
 from gswcli.inference.means import Means
 from gswcli.inference.sample import Sample
@@ -125,7 +125,7 @@ class Estimator(ABC):
         if (levels := self.absorbed(comparison, sample)) is not None:
             controls = controls.beside(Controls.of_levels(levels))
         if frame.rounds is not None:
-            controls = controls.beside(Controls(indicators(frame.rounds.values[sample.seen])))
+            controls = controls.beside(Controls.of_category(frame.rounds.values[sample.seen]))
         return self.residuals(
             comparison, sample, LeastSquares(sample.weights[sample.seen], controls.x, controls.levels), columns
         )

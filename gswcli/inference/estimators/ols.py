@@ -9,7 +9,7 @@ from gswcli.base.arrays import Bools, Ints
 from gswcli.inference.comparison import Comparison
 from gswcli.inference.contrasts import Contrast
 from gswcli.inference.estimators.estimator import Estimator, Phrases, Replication, comparable_rows
-from gswcli.inference.fits.controls import Controls, encode, indicators, is_nested
+from gswcli.inference.fits.controls import Controls, encode, is_nested
 from gswcli.inference.fits.regression import Regression, common_slopes
 from gswcli.inference.fits.weighted_means import hajek
 from gswcli.inference.fits.weightless import groupings, in_one_arm
@@ -52,7 +52,7 @@ class CommonSlopes(Estimator):
         def fit() -> Regression:
             controls = self.common_controls(comparison).take(frame.places)
             if frame.rounds is not None and len(sample.rounds) > 1:
-                controls = controls.beside(Controls(indicators(frame.rounds.values)))
+                controls = controls.beside(Controls.of_category(frame.rounds.values))
             controls = controls.beside(comparison.lagged(sample.outcome).take(frame.places))
             by_probability = self.by_probability(comparison.experiment.plan)
             return common_slopes(

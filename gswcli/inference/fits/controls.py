@@ -34,6 +34,13 @@ class Controls:
     def of_levels(cls, levels: Ints) -> "Controls":
         return cls(np.empty((len(levels), 0)), (), levels)
 
+    @classmethod
+    def of_category(cls, codes: Ints) -> "Controls":
+        """A mean for each code that occurs: absorbed if they are many, and otherwise as indicators."""
+        return (
+            cls.of_levels(codes) if np.count_nonzero(np.bincount(codes)) > MOST_INDICATORS else cls(indicators(codes))
+        )
+
     def __bool__(self) -> bool:
         return bool(self.names) or self.levels is not None
 

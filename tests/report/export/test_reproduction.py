@@ -95,6 +95,7 @@ CASES = {
         STATA | {"method": "complete", "estimator": "lin", "covariates": "age,y_base,sex", "expand": "quadratic"},
     ),
     "lin ratio": (people, STATA | LIN | RATIO | {"by": "site", "adjust": "y_base"}),
+    "odds ratio": (lambda: two_arms().assign(y=lambda f: f.took), STATA | LIN | SEX | {"effect": "odds-ratio"}),
     "ols ratio": (uneven, STATA | STRATA | OLS | RATIO | SEX),
     "compliers": (people, STATA | TOOK | LIN | SEX),
     "compliers by ols": (uneven, STATA | TOOK | STRATA | OLS | WEIGHTS),
