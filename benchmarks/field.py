@@ -122,6 +122,14 @@ def uneven_shares(rng: np.random.Generator) -> World:
     return World(people, design, lambda arm: people[["id"]].assign(y=y + site * arm), 0.5)
 
 
+def incomplete_blocks(rng: np.random.Generator) -> World:
+    """Four arms in blocks of two, so that one regression compares two arms mostly through the others."""
+    people, y = _people(rng, 200, block=np.arange(200) // 2), rng.normal(size=200)
+    analyses = {"ols": {"estimator": "ols", "contrast": "b=1,a=-1"}}
+    design = {"method": "complete", "strata": "block", "arms": list("abcd")}
+    return World(people, design, lambda arm: people[["id"]].assign(y=y + 0.3 * (arm == 1)), 0.3, analyses)
+
+
 def _other_arms_shrink(rng: np.random.Generator, arms: int, count: int, design: Options) -> World:
     """The first two arms are the same for everyone. The others leave little of the outcome but the covariate."""
     people = _people(rng, count, block=np.arange(count) // arms)
@@ -196,7 +204,7 @@ def groh_index(rng: np.random.Generator, folder: Path) -> World:
 WORLDS = (
     tracked_migrants, raised_response, more_rows, selective_take_up, towns_and_hamlets, lone_pupils, uneven_shares,
     six_arms_in_blocks, four_arms_by_lottery, four_arms_by_the_walk, wider_small_arm, skewed_index,
-    sources_of_income, wider_within_strata,
+    sources_of_income, wider_within_strata, incomplete_blocks,
 )  # fmt: skip
 
 

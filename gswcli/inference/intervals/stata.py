@@ -55,7 +55,7 @@ class Stata(IntervalMethod):
         yield f"{circumstances.subject} are {circumstances.clustered or 'robust to heteroskedasticity (HC1)'}."
 
     def export_note(self, estimator: Estimator) -> str:
-        return f"gsw was run with --interval {self.name}, so its errors and intervals are the same."
+        return "gsw was asked for Stata's interval, so its errors and intervals are the same."
 
 
 INTERVAL = Stata()
