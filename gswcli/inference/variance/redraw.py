@@ -1,13 +1,6 @@
 """The default variance: what the error does when the design is drawn again.
 
-docs/explanation/method.md numbers the steps. In step 1, a row that holds more than its share of the arm's weight is
-scaled up, as the jackknife would. Step 5 takes its variance two standard errors from the estimate, on the worse side:
-for units by moving the residuals, and for clusters the fitted values too.
-
-With a regression, steps 3 and 4 would count again the leverage that it shares with step 2. So their sum is held to the
-regression's own HC2 or CR2 variance, with any borrowing of step 4, and the degrees of freedom to Bell and McCaffrey's.
-Step 5 still applies, and for `--adjust auto` takes the residuals uncorrected. Where the ridge's own variance is the one
-that holds, the degrees of freedom count its leverage, and not that of step 2.
+`reference.py` states it plainly, and docs/explanation/method.md numbers its steps. This does many outcomes at once.
 
 With fewer than 199 redraws, step 5 is skipped and the degrees of freedom allow for the few redraws behind step 3.
 """

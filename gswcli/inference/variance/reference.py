@@ -22,15 +22,13 @@ class KnownDesign:
 
 @dataclass(frozen=True)
 class OwnVariance:
-    """What a regression says of itself: its HC2 or CR2 `variance` and `df`, and the share that no residual shows.
+    """What a regression says of itself: its HC2 or CR2 `variance`, and the part that comes from the `others`, the arms
+    that are not compared.
 
-    `others` is the part that comes through the fit from arms that are not compared.
     A ridge also has the `room` that its leverage leaves a row, and the factor by which that `inflates` its influences.
     """
 
     variance: float
-    df: float
-    unseen: float = 0.0
     others: float = 0.0
     room: float | None = None
     inflates: float = 1.0
@@ -77,11 +75,11 @@ def default_variance(
     simulated = (np.sqrt(np.mean((explained + unexplained) ** 2) + growth**2) + growth) ** 2
 
     if own is not None:
-        variance = (variance + own.others) / (1 - own.unseen)
+        variance = variance + own.others
         ceiling = own.variance * (1 + noise.borrowed / noise.plain)
         if own.room is not None and ceiling < variance:
             df = max(1.0, noise.df(np.ones(len(noise.room)), noise.independent) * own.room)
-        variance, df, simulated = min(variance, ceiling), min(df, own.df), simulated / own.inflates**2
+        variance, simulated = min(variance, ceiling), simulated / own.inflates**2
     return float(max(variance, simulated)), float(df)
 
 

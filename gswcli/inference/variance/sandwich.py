@@ -22,16 +22,17 @@ from gswcli.inference.means import Means
 from gswcli.inference.variance.influence_fit import Regressors
 
 
-def sandwich(means: Means, contrast: Contrast) -> Spread:
-    """HC2, or CR2 with clusters, on Bell and McCaffrey's degrees of freedom.
+def sandwich_variance(means: Means, contrast: Contrast) -> float:
+    """HC2, or CR2 with clusters. A row that is fitted exactly has no residual, so the others stand in for it."""
+    return float((means.on(contrast) ** 2).sum()) / (1 - means.unseen(contrast))
 
-    A row that is fitted exactly has no residual, but is not free of error, so the others stand in for it.
-    """
-    variance = float((means.on(contrast) ** 2).sum()) / (1 - means.unseen(contrast))
+
+def sandwich(means: Means, contrast: Contrast) -> Spread:
+    """On Bell and McCaffrey's degrees of freedom."""
     df = [each.df for each in means.shrunk]
     if fits := means.fits_in(contrast):
         df.append(combined([fit.moments(weights) for fit, weights in fits]).df)
-    return Spread(variance, min(df))
+    return Spread(sandwich_variance(means, contrast), min(df))
 
 
 def neyman(frame: Frame, means: Means, contrast: Contrast, adjusted: bool) -> Spread:
