@@ -53,11 +53,16 @@ OUTCOMES = {
     "unrelated": lambda case: case.noise,
     "skewed": lambda case: np.exp(1.5 * case.noise),
     "multiplied": lambda case: np.exp(1.5 * case.noise) * (1 + case.treated),
+    "multiplied, and largest in control": lambda case: case.noise * (1 + case.treated) + 15 * first_control(case),
     "wider if treated": lambda case: case.noise * (1 + 3 * case.treated),
     "rare": lambda case: 1.0 * (case.noise > 0.7),
     "partly missing": lambda case: np.where(case.rng.random(len(case.noise)) < 0.2, np.nan, np.exp(case.noise)),
     "where the design is weakest": lambda case: case.frame.clusters.spread(weakest_direction(case)),
 }
+
+
+def first_control(case):
+    return np.arange(len(case.treated)) == case.treated.argmin()
 
 
 def weakest_direction(case):
@@ -95,6 +100,15 @@ def test_one_regression(arms, lone):
         own = OwnVariance(on_contrast @ on_contrast, others=(on_contrast[~compared] ** 2).sum())
         expected = default_variance(case.frame, case.design, contrast, y, on_own_arm, own)
         assert case.analyzed(y, estimator="ols", adjust="x0,x1,x2,x3")[0] == pytest.approx(expected, rel=1e-7), name
+
+
+def test_arms_that_are_compared_through_others_take_their_error_too():
+    """In a lottery there is no balance to take credit for, so the variance is about the regression's own."""
+    case = Case(rows=200, arms="a,b,c,d", method="complete", stratum_size=2)
+    (default, _), (own, _) = (
+        case.analyzed(case.noise, estimator="ols", interval=name)[0] for name in ("redraw", "neyman")
+    )
+    assert default == pytest.approx(own, rel=0.15)
 
 
 class DenseRidge:
