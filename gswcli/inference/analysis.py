@@ -61,6 +61,7 @@ def check_size(asked: Questions) -> None:
 
 
 def estimate_effects(experiment: Experiment, frame: Frame, asked: Questions) -> Effects:
+    asked.estimator.check(experiment.plan, frame)
     comparisons = _Comparisons(experiment, frame, asked)
     serving = {contrast: comparisons.for_contrast(contrast) for contrast in asked.contrasts}
     _require_values(serving, asked)

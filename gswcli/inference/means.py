@@ -46,7 +46,7 @@ class Means:
     compared by the `common` means instead. `binary` marks plain means of a yes/no outcome, and `combined` those made
     from two sets. `sizes` is each row's share of the respondents' weight. `shrunk` is for ridge fits what `fits` is
     for the others. `unadjusted` has the influences on the plain means, if these are adjusted ones. `parts`
-    say how they were made, round by round.
+    say how they were made, round by round. A fit that keeps no `fits` may still say that it `is_regression`.
     """
 
     values: Floats
@@ -64,6 +64,7 @@ class Means:
     shrunk: tuple[Shrinkage, ...] = ()
     unadjusted: Floats | None = None
     parts: tuple["Part", ...] = ()
+    is_regression: bool = False
 
     @property
     def is_shared(self) -> bool:
@@ -164,6 +165,7 @@ def weighted_sum(parts: Sequence[Means], factors: Sequence[float]) -> Means:
         short=frozenset().union(*(part.short for part in parts)),
         shrunk=tuple(each for part in parts for each in part.shrunk),
         combined=True,
+        is_regression=any(part.is_regression for part in parts),
     )
 
 

@@ -30,6 +30,7 @@ ESTIMATORS = {
     "ht": Choice("horvitz_thompson", "the paper's Horvitz-Thompson estimator"),
     "lin": Choice("lin", "a regression with slopes for each arm"),
     "ols": Choice("ols", "one regression with fixed effects, as in Stata"),
+    "mixed": Choice("mixed", "a linear model with a random intercept for each cluster"),
     "auto": Choice("auto"),
 }
 INTERVALS = {
@@ -41,6 +42,7 @@ INTERVALS = {
     "fisher": Choice("fisher", "a randomization test, like ritest"),
     "neyman": Choice("neyman", "as for complete randomization"),
     "stata": Choice("stata", "vce(robust) or vce(cluster)"),
+    "model": Choice("model", "a mixed model's own"),
 }
 SCALES = {
     "difference": Choice("difference", "one mean less another"),

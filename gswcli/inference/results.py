@@ -72,7 +72,8 @@ class Result(OnScale):
 
     P-values are adjusted within a `family`. `control_mean` is that of the arm subtracted, or else of the first. `n` and
     `clusters` count all arms. `common_slopes` says that Lin's estimator gave way to them. `n_weightless` of the `n` do
-    not move the estimate, since a regression has no other arm in their stratum or category.
+    not move the estimate, since a regression has no other arm in their stratum or category. `icc` is the
+    outcome's correlation inside clusters, given the arms and rounds, and in a mixed model given its controls too.
     """
 
     outcome: str
@@ -90,6 +91,8 @@ class Result(OnScale):
     n_missing: int
     n_weightless: int
     clusters: int | None
+    icc: float | None
+    icc_ci: tuple[float, float] | None
     left_out: LeftOut | None
     control_mean: float | None
     horvitz_thompson: PaperEstimate | None

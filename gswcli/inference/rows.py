@@ -66,6 +66,7 @@ def _row(comparison: Comparison, target: Target, default: Finding) -> Result:
     estimator, method, means = comparison.estimator(name), interval_named(), default.means
     shares_slopes = means is not None and means.is_shared
     weightless = estimator.weightless(comparison, sample) if shares_slopes else False
+    icc, icc_ci = comparison.memo.get((sample, "icc"), 1, lambda: _icc(comparison, sample))
     return Result(
         outcome=name,
         contrast=contrast.name(plan.arms),
@@ -82,6 +83,8 @@ def _row(comparison: Comparison, target: Target, default: Finding) -> Result:
         n_missing=int(sample.lost.sum()),
         n_weightless=int(np.count_nonzero(weightless & (contrast.vector[sample.frame.unit_arm] != 0))),
         clusters=int(sample.rows.sum()) if sample.frame.cluster else None,
+        icc=icc,
+        icc_ci=icc_ci,
         left_out=_left_out(comparison, target),
         control_mean=sample.mean(contrast.pair[1] if contrast.pair else 0) if target.estimand == ASSIGNED else None,
         horvitz_thompson=None,
@@ -100,6 +103,13 @@ def _row(comparison: Comparison, target: Target, default: Finding) -> Result:
         default=replace(default, means=None),
         fitted=default.fitted,
     )
+
+
+def _icc(comparison: Comparison, sample: Sample) -> tuple[float | None, tuple[float, float] | None]:
+    if not sample.frame.cluster or not sample.has_two_arms:
+        return None, None
+    fit = comparison.estimator(sample.outcome).random_intercepts(comparison, sample)
+    return (fit.icc, fit.icc_interval(comparison.asked.level)) if fit.is_estimable else (None, None)
 
 
 def _arm_outcome(sample: Sample, arm: int, name: str) -> ArmOutcome:

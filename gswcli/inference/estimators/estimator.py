@@ -12,8 +12,10 @@ from gswcli.base.arrays import Bools, Floats, Ints
 from gswcli.base.errors import UsageError
 from gswcli.base.fixes import Fix
 from gswcli.inference.contrasts import Contrast
-from gswcli.inference.fits.controls import Controls
+from gswcli.inference.fits.controls import Controls, indicators
 from gswcli.inference.fits.least_squares import LeastSquares
+from gswcli.inference.fits.random_intercepts import RandomIntercepts
+from gswcli.inference.frame import Frame
 from gswcli.inference.means import Means
 from gswcli.inference.sample import Sample
 from gswcli.trial.plan import Plan
@@ -26,12 +28,14 @@ if TYPE_CHECKING:
 class Phrases:
     """An estimator in words: as a `noun` phrase, and in a `paper` after "Effects are estimated".
 
-    `controls` is what a paper says of a list of them. If it `goes_without_saying`, the screen does not name it.
+    `controls` is what a paper says of a list of them, and `weighting` a sentence on any unusual weights.
+    If it `goes_without_saying`, the screen does not name it.
     """
 
     noun: str
     paper: str
     controls: str = "{}"
+    weighting: str | None = None
     goes_without_saying: bool = False
 
 
@@ -101,6 +105,16 @@ class Estimator(ABC):
 
     def refuse_regression(self, flag: str) -> None:  # noqa: B027
         """Raises UsageError if it cannot serve this option, which needs a regression."""
+
+    def check(self, plan: Plan, frame: Frame) -> None:  # noqa: B027
+        """Raises UsageError if it cannot serve this trial."""
+
+    def random_intercepts(self, comparison: Comparison, sample: Sample) -> RandomIntercepts:
+        """The model whose intraclass correlation is reported. This one has only the arms and the rounds."""
+        frame, seen = sample.frame, sample.seen
+        categories = frame.unit_arm, None if frame.rounds is None else frame.rounds.values
+        x = np.hstack([indicators(codes[seen]) for codes in categories if codes is not None])
+        return RandomIntercepts(frame.row[seen], x, sample.values[seen])
 
     def rows_used(self, plan: Plan, contrast: Contrast) -> Bools:
         return comparable_rows(plan, contrast)

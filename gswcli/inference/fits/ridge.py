@@ -140,7 +140,14 @@ class Ridge:
         problems = dict.fromkeys(range(frame.arms), problem) if problem else {}
         corrected, uncorrected, unblocked = influence
         return Means(
-            values, corrected, frame.arm, problems, uncorrected=uncorrected, unblocked=unblocked, shrunk=(shrinkage,)
+            values,
+            corrected,
+            frame.arm,
+            problems,
+            uncorrected=uncorrected,
+            unblocked=unblocked,
+            shrunk=(shrinkage,),
+            is_regression=True,
         )
 
 

@@ -44,6 +44,9 @@ class Stata(IntervalMethod):
 
     def check(self, estimator: Estimator) -> None:
         estimator.refuse_regression("Stata's interval")
+        if not estimator.has_sandwich:
+            problem = f"Stata's interval is for least squares, not for --estimator {estimator.name}."
+            raise UsageError(f"{problem} Leave out ", Fix(interval=None), ".")
         if estimator.is_tuned:
             raise UsageError(
                 "The automatic adjustment is tuned on these outcomes, which Stata's errors cannot allow for. Name the "

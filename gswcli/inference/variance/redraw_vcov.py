@@ -88,7 +88,7 @@ def _spread(means: Means, contrast: Contrast, redrawn: RedrawVariance, column: i
     if means.is_shared:
         # Through a shared fit, the rows of other arms add an error too.
         variance += float((means.on(contrast)[contrast.vector[means.arm] == 0] ** 2).sum())
-    if means.fits or means.shrunk:
+    if means.fits or means.is_regression:
         # A regression's own variance is a ceiling on the model's, which would count their common leverage twice.
         ceiling = sandwich_variance(means, contrast) * redrawn.borrowed[column]
         if means.shrunk and ceiling < variance:

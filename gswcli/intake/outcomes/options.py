@@ -78,7 +78,7 @@ class AnalysisOptions:
         list[str],
     )
     interval: str = flag(
-        "Analysis", "NAME", f"{described(INTERVALS)} {ALL}: every one but stata.", default=default(INTERVALS)
+        "Analysis", "NAME", f"{described(INTERVALS)} {ALL}: every one but stata and model.", default=default(INTERVALS)
     )
     level: Number = flag("Analysis", "P", "The confidence level. Default: 0.95.", default=0.95)
 

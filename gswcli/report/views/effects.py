@@ -140,6 +140,7 @@ def method_notes(estimates: Estimates) -> Iterator[str]:
         where = f" ({contrast})" if len(estimates.analysis.design.arms) > 2 else ""
         yield f"{outcome}{where}: adjusted {how_adjusted(result)}."
     yield from uncertainty.assumptions(estimates)
+    yield from estimation.correlations_in_details(estimates)
     yield from estimation.codings_on_screen(estimates)
     yield from estimation.scale_on_screen(estimates)
     yield from uncertainty.compliers_in_details(estimates)

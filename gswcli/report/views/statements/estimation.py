@@ -7,6 +7,7 @@ from gswcli.base.values import grouped
 from gswcli.diagnostics.notes.note import METHOD
 from gswcli.inference.estimators.estimator import Estimator
 from gswcli.inference.results import Averaging, Result
+from gswcli.report.numbers import percent
 from gswcli.report.views.estimates import Estimates
 from gswcli.report.views.statements.labels import TableLabels, joined
 
@@ -61,6 +62,8 @@ def estimator_in_paper(labels: TableLabels) -> Iterator[str]:
     if fixed := effects.sample.fixed_effects:
         text += f"{'' if main.by_evenness else ','} with fixed effects for {joined(map(labels.column, fixed))}"
     yield text + (f", adjusting for {', and for '.join(controls)}." if controls else ".")
+    if main.description.weighting:
+        yield main.description.weighting
     if effects.sample.by_evenness and estimates.analysis.design.strata:
         yield "A stratum counts for more the more evenly its observations fall among the arms."
     elif stratified := {result.outcome for result in results if result.auto and result.auto.stratified}:
@@ -110,6 +113,27 @@ def averaging_in_paper(labels: TableLabels) -> Iterator[str]:
         yield "Each cluster counts once, whatever its size."
     if sample.round:
         yield f"Overall effects pool the rounds ({labels.column(sample.round)}: {joined(sample.rounds, 12)})."
+
+
+def _correlations(estimates: Estimates) -> dict[str, str]:
+    """Each outcome's ICC, with its interval."""
+    shown = {}
+    for result in estimates.results:
+        if result.is_overall and result.icc is not None and result.icc_ci:
+            low, high = result.icc_ci
+            shown[result.outcome] = f"{result.icc:.3f} ({percent(result.level)} CI {low:.3f} to {high:.3f})"
+    return shown
+
+
+def correlations_in_details(estimates: Estimates) -> Iterator[str]:
+    if found := _correlations(estimates):
+        yield f"Correlation inside clusters (ICC): {'; '.join(f'{name} {icc}' for name, icc in found.items())}."
+
+
+def correlations_in_paper(labels: TableLabels) -> Iterator[str]:
+    found = _correlations(labels.estimates)
+    if each := [f"{icc} for {labels.outcomes([name])}" for name, icc in found.items()]:
+        yield f"The intraclass correlation, by REML, is {joined(each, _MOST_CONTROLS)}."
 
 
 def _codings(estimates: Estimates) -> dict[str, str]:

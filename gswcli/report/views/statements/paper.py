@@ -14,6 +14,7 @@ def paper_statements(estimates: Estimates, numbered: bool = False, with_q: bool 
     yield from estimation.estimator_in_paper(labels)
     yield from estimation.averaging_in_paper(labels)
     yield from uncertainty.errors_in_paper(labels)
+    yield from estimation.correlations_in_paper(labels)
     yield from uncertainty.compliers_in_paper(estimates)
     yield from estimation.codings_in_paper(labels)
     yield from data_caveats(estimates.analysis.warnings, estimates.style)
