@@ -151,7 +151,7 @@ def analyze(request: AnalyzeRequest) -> Analysis:
     titles.style(request)
 
     fewest = max(method.fewest_redraws for method in asked.intervals)
-    experiment = plan_redraws(trial.plan, trial.seed, request.redraws, DEFAULT_REDRAWS, fewest)
+    experiment = plan_redraws(trial.plan, trial.seed, request.redraws, DEFAULT_REDRAWS, fewest, trial.arm)
     if request.treatment is not None and infers_walk(request.design):
         check_walk_plausible(trial.plan, trial.arm, trial.seed, experiment.redraws, ",".join(names(request.treatment)))
     frame = endline.placement.frame

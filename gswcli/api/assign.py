@@ -19,7 +19,7 @@ def assign(request: AssignRequest) -> Trial:
     """Assign the rows of a DataFrame or a file. The keywords are the flags of `gsw assign`. Writes nothing."""
     seed = request.given_seed
     baseline = read_baseline(request.data, request.reading, request.design)
-    return _with_warnings(draw(baseline.plan, seed, baseline.source), baseline)
+    return _with_warnings(draw(baseline.plan, seed, baseline.source, request.given_pick), baseline)
 
 
 def assign_to_files(request: AssignRequest, record: Path, output: Path | None, force: bool) -> store.StoredDraw:
@@ -27,7 +27,7 @@ def assign_to_files(request: AssignRequest, record: Path, output: Path | None, f
     seed = request.given_seed
     store.check_names(record, output, Path(str(request.data)))
     baseline = read_baseline(request.data, request.reading, request.design)
-    stored = store.draw_once(baseline.plan, seed, baseline.source, record, output, force)
+    stored = store.draw_once(baseline.plan, seed, baseline.source, record, output, force, request.given_pick)
     baseline.notes.extend(copy_notes(record, stored.trial))
     return replace(stored, trial=_with_warnings(stored.trial, baseline))
 

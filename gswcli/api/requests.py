@@ -16,6 +16,7 @@ from gswcli.base.errors import UsageError
 from gswcli.base.fields import flag, part, switch
 from gswcli.base.fixes import Fix
 from gswcli.base.values import Names, Number, Weighted, weighted_names, whole
+from gswcli.designs.registry import method_named
 from gswcli.intake.outcomes.options import AnalysisOptions
 from gswcli.report.options import EffectTableOptions, TableOptions
 from gswcli.tables.reading import Reading
@@ -78,6 +79,22 @@ class AssignRequest(DesignRequest):
     seed: int | str | None = flag(
         "Design", "N", "Any whole number; the same seed gives the same draw. Default: a random one, which is recorded."
     )
+    pick: int | None = flag(
+        "Design", "N", "Take this number of the shortlist, drawn in public, in place of a seed.", int
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.given_pick is None:
+            return
+        if not method_named(self.settings().method).makes_list:
+            raise UsageError("--pick takes a number from a list, which only --method shortlist has. Add that method.")
+        if self.seed is not None:
+            raise UsageError("--pick chooses the assignment, so no seed is used. Leave out ", Fix(seed=None), ".")
+
+    @property
+    def given_pick(self) -> int | None:
+        return None if self.pick is None else whole(self.pick, "--pick", 1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -207,4 +224,6 @@ class VerifyRequest(Reading):
     assignments: Source | None = field(default=None, kw_only=False)
     covariates_file: Source | None = flag("Files", "FILE", "A baseline table to check.")
     id: Names = flag("Files", "COLS", "The ID in the assignment table, if it was renamed, or row to go by position.")
-    hash: Names = flag("Files", "HASH", "A hash that gsw enroll printed, to check that its wave stands.", list[str])
+    hash: Names = flag(
+        "Files", "HASH", "A fingerprint that was lodged, or a wave's hash, to check that it stands.", list[str]
+    )

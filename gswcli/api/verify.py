@@ -5,6 +5,7 @@ from typing import Any
 
 from gswcli.api.requests import VerifyRequest, takes
 from gswcli.api.trial import Trial, public
+from gswcli.base.errors import GswError
 from gswcli.base.fields import part
 from gswcli.diagnostics.description import describe
 from gswcli.intake.labelled_ids import in_recorded_ids
@@ -17,6 +18,7 @@ from gswcli.report.writers.json import to_json
 from gswcli.tables.identifiers import is_by_row
 from gswcli.tables.reading import Reading
 from gswcli.trial.draw import replay_differences
+from gswcli.trial.fingerprint import fingerprint
 from gswcli.trial.waves import continued
 
 _OLDER_COPY = (
@@ -27,7 +29,7 @@ _OLDER_COPY = (
 
 @dataclass(frozen=True, eq=False)
 class Verification:
-    """`differences` has a list, empty if all is well, for each of: record, waves, assignments, covariates."""
+    """`differences` has a list, empty if all is well, for each thing that was checked."""
 
     trial: Trial
     differences: dict[str, list[str]]
@@ -53,10 +55,13 @@ def verify(request: VerifyRequest) -> Verification:
     trial, reading = public(request.trial), part(request, Reading)
     differences = {"record": replay_differences(trial)}
     warnings = []
+    lodged = [text for text in hashes if fingerprint(trial.plan).startswith(text)]
+    if lodged:
+        differences["fingerprint"], hashes = [], [text for text in hashes if text not in lodged]
     if trial.waves:
         differences["waves"] = chain_differences(trial, hashes)
     elif hashes:
-        differences["waves"] = chain_differences(sealed(continued(trial, 0.0)), hashes)
+        differences["waves"] = _unknown_hashes(trial, hashes)
     if request.assignments is not None:
         # With both files given, flags such as --sheet are about the covariates: the table is in our own format.
         table = open_table(request.assignments, reading if request.covariates_file is None else None)
@@ -73,3 +78,17 @@ def verify(request: VerifyRequest) -> Verification:
     if request.covariates_file is not None:
         differences["covariates"] = source_differences(trial, request.covariates_file, reading)
     return Verification(trial, differences, tuple(warnings))
+
+
+def _unknown_hashes(trial: Trial, hashes: list[str]) -> list[str]:
+    """A draw that gsw enroll could continue has the hash of a first wave too."""
+    try:
+        first_wave = sealed(continued(trial, 0.0)).waves[0].hash
+    except GswError:
+        first_wave = ""
+    return [
+        f"{text} is not this record's fingerprint, nor a wave's hash: the data or the options differ from those that "
+        "were lodged, or the record is an older copy"
+        for text in hashes
+        if not first_wave.startswith(text)
+    ]

@@ -1,5 +1,6 @@
 """What a design method says of itself. Its rows are whatever is randomized: units, or clusters."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -10,6 +11,8 @@ import numpy as np
 from gswcli.base.arrays import Floats, Ints
 from gswcli.base.errors import UsageError
 from gswcli.base.fixes import Fix
+from gswcli.covariates.clusters import Clusters
+from gswcli.covariates.column import Column
 from gswcli.covariates.matrix import Matrix
 from gswcli.designs.options import Demands, MethodOptions
 from gswcli.designs.protocol import Design
@@ -38,6 +41,14 @@ class Rows(Protocol):
     def standardized(self) -> Floats: ...
     @property
     def recorded_groups(self) -> Ints | None: ...
+    @property
+    def uncapped(self) -> Floats: ...
+    @property
+    def covariates(self) -> tuple[Column, ...]: ...
+    @property
+    def clusters(self) -> Clusters: ...
+    @property
+    def listed(self) -> Ints | None: ...
     @property
     def groups(self) -> Ints | None: ...
     @property
@@ -78,6 +89,10 @@ class Method(ABC):
     takes_observed_sizes: ClassVar[bool] = False
     # Whether it has `find_groups`.
     makes_groups: ClassVar[bool] = False
+    # Whether it has `find_list`.
+    makes_list: ClassVar[bool] = False
+    # Past this many rows it is not shown among the rivals.
+    most_rows: ClassVar[float] = math.inf
 
     @abstractmethod
     def wording(self, settings: Settings) -> Wording: ...
@@ -102,6 +117,10 @@ class Method(ABC):
 
     def find_groups(self, rows: Rows) -> Ints:
         """Groups that it makes and randomizes within. They are recorded, so that a replay need not find them again."""
+        raise NotImplementedError
+
+    def find_list(self, rows: Rows) -> Ints:
+        """(assignments, rows): all that it can draw, each as likely as the rest. The list is recorded."""
         raise NotImplementedError
 
     def first_draw(self, design: Design, stream: Stream) -> Ints:

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 from gswcli.base.fields import flag
-from gswcli.base.values import Names, Number
+from gswcli.base.values import Names, Number, Weighted
 
-DEFAULT = "gsw"
+DEFAULT, SHORTLIST = "gsw", "shortlist"
+SHORTLIST_ROWS = 100
 # Each name for --method, and the module in this package whose METHOD it is.
 METHODS = {
     "gsw": "gram_schmidt",
@@ -13,6 +14,7 @@ METHODS = {
     "complete": "complete",
     "pairs": "pairs",
     "rerandomize": "rerandomize",
+    "shortlist": "shortlist.method",
 }
 
 
@@ -24,7 +26,8 @@ class MethodOptions:
         "Design",
         "NAME",
         "gsw (default): the Gram-Schmidt Walk. bernoulli: coin tosses. complete: a lottery with fixed sizes. pairs: "
-        "matched pairs. rerandomize: draw until balanced.",
+        "matched pairs. rerandomize: draw until balanced. shortlist: a lottery among well-balanced assignments, for "
+        f"up to {SHORTLIST_ROWS} units or clusters.",
     )
     phi: Number | None = flag(
         "Design",
@@ -35,8 +38,15 @@ class MethodOptions:
     max_robustness: Number | None = flag(
         "Design",
         "R",
-        "For --phi auto: how many times the variance of tossing coins to accept in the worst case. Default: 2, or 2.6 "
-        "with a stratum of two.",
+        "For --phi auto and the shortlist: how many times the variance of tossing coins to accept in the worst case. "
+        "Default: 2, or 2.6 with a stratum of two.",
+    )
+    max_gap: Weighted | Number = flag(
+        "Design",
+        "[COL=]D",
+        "For the shortlist: the most that two arms may differ, in standard deviations of every covariate, or in one "
+        "column's own units.",
+        list[str],
     )
     subgroups: Names = flag(
         "Design", "COLS", "Balance the covariates inside each level of each of these columns too.", list[str]

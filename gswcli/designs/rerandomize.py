@@ -10,7 +10,7 @@ from gswcli.base.errors import GswError
 from gswcli.base.fixes import Fix, Message
 from gswcli.base.values import within
 from gswcli.designs.method import Method, Rows, Wording, equally_likely, require_equally_likely
-from gswcli.designs.options import Demands, MethodOptions
+from gswcli.designs.options import DEFAULT, SHORTLIST, SHORTLIST_ROWS, Demands, MethodOptions
 from gswcli.designs.protocol import Design
 from gswcli.designs.redraws import BUDGET, FEWEST
 from gswcli.designs.settings import Settings
@@ -70,7 +70,7 @@ class Rerandomize:
         raise GswError(
             f"Rerandomization found no acceptable assignment in {limit:,} tries: these covariates cannot be balanced "
             f"as closely as --acceptance {self._acceptance:g} asks. Raise it, use fewer covariates, or use ",
-            Fix(method="gsw", acceptance=None),
+            Fix(method=SHORTLIST if n <= SHORTLIST_ROWS else DEFAULT, acceptance=None),
             ".",
         )
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from gswcli.diagnostics.arms.balance import CovariateBalance, covariate_balance
 from gswcli.diagnostics.description import Description, describe
 from gswcli.diagnostics.performance.guarantees import Guarantees, guarantees
+from gswcli.diagnostics.performance.shortlist import ListFacts, list_facts
 from gswcli.inference.experiment import Experiment
 from gswcli.trial.trial import Trial
 
@@ -13,13 +14,15 @@ from gswcli.trial.trial import Trial
 class AssignmentSummary:
     design: Description
     guarantees: Guarantees
+    shortlist: ListFacts | None
     balance: list[CovariateBalance]
     warnings: list[str]
 
 
 def summarize_assignment(trial: Trial) -> AssignmentSummary:
     balance = covariate_balance(Experiment(trial.plan, trial.seed, 0), trial)
-    return AssignmentSummary(describe(trial.plan, trial), guarantees(trial.plan), balance, list(trial.warnings))
+    plan = trial.plan
+    return AssignmentSummary(describe(plan, trial), guarantees(plan), list_facts(plan), balance, list(trial.warnings))
 
 
 @dataclass(frozen=True)

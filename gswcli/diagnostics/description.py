@@ -9,6 +9,7 @@ from gswcli.base.fields import HIDDEN, INLINE
 from gswcli.covariates.recipe import Recipe
 from gswcli.designs.method import Wording
 from gswcli.designs.settings import PhiAuto
+from gswcli.trial.fingerprint import fingerprint
 from gswcli.trial.plan import Plan
 from gswcli.trial.trial import Trial
 
@@ -74,6 +75,7 @@ class MethodTraits:
     balances: bool
     follows_recipe: bool
     sizes_fixed_on_request: bool
+    list_size: int | None = None
 
 
 @dataclass(frozen=True)
@@ -101,6 +103,8 @@ class Description:
     declared: bool
     seed: int | None
     seed_origin: str | None
+    pick: int | None
+    fingerprint: str | None
     created: str | None
     software: dict[str, str] | None
 
@@ -113,7 +117,11 @@ def describe(plan: Plan, trial: Trial | None) -> Description:
         parameters=settings.saved_parameters,
         phi_auto=settings.phi_auto,
         traits=MethodTraits(
-            _wording(plan), method.balances, method.follows_recipe, settings.exact and not method.fixes_sizes
+            _wording(plan),
+            method.balances,
+            method.follows_recipe,
+            settings.exact and not method.fixes_sizes,
+            None if plan.listed is None else len(plan.listed),
         ),
         exact=settings.exact,
         n=len(units),
@@ -132,6 +140,8 @@ def describe(plan: Plan, trial: Trial | None) -> Description:
         declared=trial is not None and trial.declared,
         seed=trial.seed if trial else None,
         seed_origin=trial.seed_origin if trial else None,
+        pick=trial.pick if trial else None,
+        fingerprint=None if trial and trial.declared else fingerprint(plan),
         created=provenance.get("created"),
         software=provenance.get("software"),
     )

@@ -14,6 +14,7 @@ from gswcli.diagnostics.performance.enrolment import Course, enrolment_course
 from gswcli.diagnostics.performance.frequencies import Frequencies, frequencies
 from gswcli.diagnostics.performance.guarantees import Guarantees, guarantees
 from gswcli.diagnostics.performance.proxies import Proxy
+from gswcli.diagnostics.performance.shortlist import ListFacts, list_facts
 from gswcli.diagnostics.planning.advice import (
     Recommendation,
     SuggestedPhi,
@@ -23,6 +24,7 @@ from gswcli.diagnostics.planning.advice import (
 )
 from gswcli.diagnostics.planning.command import AssignCommand
 from gswcli.diagnostics.planning.power import DetectableEffect, PowerSettings, Prospect
+from gswcli.diagnostics.planning.small_trials import ShortlistAdvice
 from gswcli.inference.experiment import Experiment
 from gswcli.trial.trial import Trial
 
@@ -34,6 +36,7 @@ class Advice:
     """Nothing is `recommended` for a trial in waves, which cannot be assigned at once.
 
     `illustrative_effects` suppose that the covariates explain half, where nothing says how much they do.
+    `recommended` is always a walk. A `shortlist` is advised in its place if there is one.
     """
 
     phi: SuggestedPhi
@@ -41,12 +44,19 @@ class Advice:
     detectable_effects: list[DetectableEffect]
     recommended: Recommendation | None
     illustrative_effects: list[DetectableEffect]
+    shortlist: ShortlistAdvice | None = None
+
+    @property
+    def command(self) -> str | None:
+        chosen = self.shortlist or self.recommended
+        return None if chosen is None else chosen.command
 
 
 @dataclass(frozen=True)
 class DiagnosisResult:
     design: Description
     guarantees: Guarantees
+    shortlist: ListFacts | None
     measured: Performance
     balance: list[CovariateBalance]
     joint_test: BalanceTest | None
@@ -77,7 +87,9 @@ def examine(
     warnings += design_warnings(plan, trial.arm if trial else None)
     warnings += budget_warnings(plan, own)
     prospect = Prospect(experiment, aims)
-    recommended = None if plan.enrolment else recommend(prospect, own, asked, trial is not None, proxies, r2)
+    recommended, shortlist = None, None
+    if plan.enrolment is None:
+        recommended, shortlist = recommend(prospect, own, asked, trial is not None, proxies, r2)
     effects = prospect.detectable_effects(proxies, r2 or 0.0)
     illustrative = illustrative_effects(prospect, proxies, r2)
     # There are nine rivals or so. They get less work each, unless the user has asked for more redraws.
@@ -85,13 +97,16 @@ def examine(
     return DiagnosisResult(
         design=describe(plan, trial),
         guarantees=guarantees(plan),
+        shortlist=list_facts(plan),
         measured=own,
         balance=covariate_balance(experiment, trial),
         joint_test=joint_test(experiment.rows(plan.standardized), assignment, experiment.redraws),
         frequencies=frequencies(experiment),
         enrolment=enrolment_course(experiment, trial),
         checks=check_assumptions(plan),
-        advice=Advice(suggest_phi(experiment, recommended, r2, proxies), aims, effects, recommended, illustrative),
+        advice=Advice(
+            suggest_phi(experiment, recommended, r2, proxies), aims, effects, recommended, illustrative, shortlist
+        ),
         comparison=compare(plan, experiment.seed, own, proxies, columns, share) if with_rivals else [],
         warnings=warnings,
     )

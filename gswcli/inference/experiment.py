@@ -9,7 +9,7 @@ from gswcli.base.arrays import Bools, Floats, Ints
 from gswcli.base.values import whole
 from gswcli.covariates.clusters import Clusters
 from gswcli.designs.redraws import affordable
-from gswcli.inference.data import Redraws
+from gswcli.inference.data import MANY_REDRAWS, Redraws
 from gswcli.inference.frame import Frame
 from gswcli.inference.variance.periods import period_columns
 from gswcli.inference.variance.redraw import RedrawModel
@@ -18,7 +18,7 @@ from gswcli.trial.plan import Plan
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
-    """Redraws are draws 1 to `count` of the seed.
+    """Redraws are draws 1 to `count` of the seed, unless they are `listed`.
 
     Rows with no chance of some arm are taken out of everything, unless this is the `part` of another experiment.
     """
@@ -28,6 +28,7 @@ class Experiment:
     count: int
     scaled_down: bool = False
     part: "tuple[Experiment, Bools] | None" = None
+    listed: Ints | None = None
 
     @property
     def kept(self) -> Bools:
@@ -52,6 +53,8 @@ class Experiment:
 
     @cached_property
     def draws(self) -> Ints:
+        if self.listed is not None:
+            return self.listed
         return self.plan.redraws(self.seed, self.count) if self.part is None else self.part[0].draws
 
     @cached_property
@@ -75,8 +78,19 @@ class Experiment:
         return Frame(self.rows(arm), self.rows(self.plan.probabilities), self.clusters)
 
 
-def plan_redraws(plan: Plan, seed: int, asked: int | None, default: int, fewest: int = 0) -> Experiment:
-    """Unless a number was `asked` for, a large trial gets as many of the `default` as it can afford."""
+def plan_redraws(
+    plan: Plan, seed: int, asked: int | None, default: int, fewest: int = 0, drawn: Ints | None = None
+) -> Experiment:
+    """Unless a number was `asked` for, a large trial gets as many of the `default` as it can afford.
+
+    A design that is a list gives all of it. For an analysis, a short list is repeated, which changes no share, and the
+    assignment `drawn` is left out once, since every test counts that for itself.
+    """
+    if (listed := plan.listed) is not None:
+        if drawn is not None:
+            listed = np.tile(listed, (MANY_REDRAWS // len(listed) + 1, 1))
+            listed = np.delete(listed, (listed == drawn).all(axis=1).argmax(), axis=0)
+        return Experiment(plan, seed, len(listed), listed=listed)
     if asked is not None:
         return Experiment(plan, seed, whole(asked, "--redraws", 4))
     count = max(affordable(plan.design, default), fewest)

@@ -47,7 +47,7 @@ def read_hashes(given: Names) -> list[str]:
     for text in wanted:
         if len(text) < SHORTEST_PREFIX or set(text) - set("0123456789abcdef"):
             raise UsageError(
-                f"{quoted(text)} is not a wave's hash. Give --hash what gsw enroll printed, or its first "
+                f"{quoted(text)} is not a fingerprint or a wave's hash. Give --hash what gsw printed, or its first "
                 f"{SHORTEST_PREFIX} digits or more."
             )
     return wanted

@@ -27,8 +27,10 @@ from gswcli.trial.units import LABEL_SUFFIX, Units
 
 def design_differences(old: Plan, new: Plan) -> list[str]:
     before, after = (_compared(plan.settings, by_budget=new.settings.awaits_phi) for plan in (old, new))
-    changed = [key for key in before if before[key] != after[key]]
-    return [f"{key} was {before[key]}, now {after[key]}" for key in changed] + unit_differences(old.units, new.units)
+    changed = [key for key in before | after if before.get(key) != after.get(key)]
+    return [f"{key} was {before.get(key)}, now {after.get(key)}" for key in changed] + unit_differences(
+        old.units, new.units
+    )
 
 
 def _compared(settings: Settings, by_budget: bool) -> dict[str, object]:

@@ -21,7 +21,7 @@ from gswcli.trial.trial import Trial
 from gswcli.trial.units import Units, merged_labels, wave_column
 
 # The newest format that this release opens. A record is written in the oldest that can hold it.
-FORMAT = 3
+FORMAT = 4
 ALGORITHM = 1
 _KEY = b"gsw"
 ROW_SELECTION = ("where", "header_row", "first_row")
@@ -43,6 +43,8 @@ def refuse_if_locked(path: str | os.PathLike[str], error: Exception) -> None:
 
 
 def _format(trial: Trial) -> int:
+    if trial.plan.listed is not None:
+        return 4
     if trial.waves:
         return 3
     units, reading = trial.plan.units, trial.provenance.get("source", {}).get("reading", {})
@@ -83,6 +85,8 @@ def write(trial: Trial, file: BinaryIO) -> None:
     }
     if plan.enrolment is not None:
         about |= {"enrolment": asdict(plan.enrolment), "waves": [vars(wave) for wave in trial.waves]}
+    if plan.listed is not None:
+        about |= {"list": ["".join(f"{arm:x}" for arm in each) for each in plan.listed.tolist()], "pick": trial.pick}
     table = pa.table(arrays)
     about["sha256"] = _digest(about, table)
     table = table.replace_schema_metadata({_KEY: json.dumps(about, allow_nan=False)})
@@ -179,13 +183,14 @@ def _trial(about: dict[str, Any], table: pa.Table) -> Trial:
         id_labels=merged_labels(each.get("source", {}) for each in about.get("waves", [about["provenance"]])),
     )
     pairs = units.clusters.shared(table["pair"].to_numpy()) if "pair" in table.column_names else None
-    plan = Plan(units, Settings.from_dict(about["settings"]), pairs)
+    listed = np.array([[int(arm, 16) for arm in each] for each in about["list"]], np.int8) if "list" in about else None
+    plan = Plan(units, Settings.from_dict(about["settings"]), pairs, recorded_list=listed)
     arm = units.clusters.shared(table["arm"].to_numpy()).astype(np.int8)
     counted = about["seed_origin"] == "declared" and plan.settings.shares == observed_fractions(arm, len(plan.arms))
     if counted and plan.method.takes_observed_sizes and plan.strata is not None and len(plan.arms) > 2:
         # Shares that were counted from the assignment hold stratum by stratum.
         plan = replace(plan, stratum_shares=observed_shares(plan.strata, arm, len(plan.arms)))
-    trial = Trial(plan, arm, int(about["seed"]), about["seed_origin"], about["provenance"])
+    trial = Trial(plan, arm, int(about["seed"]), about["seed_origin"], about["provenance"], pick=about.get("pick"))
     return _with_waves(trial, about, table) if "waves" in about else trial
 
 

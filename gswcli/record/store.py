@@ -53,17 +53,18 @@ def check_names(design: Path, output: Path | None, source: Path) -> None:
 
 
 def draw_once(
-    plan: Plan, seed: int | None, source: dict[str, Any], design: Path, output: Path | None, force: bool
-) -> StoredDraw:
+    plan: Plan, seed: int | None, source: dict[str, Any], design: Path, output: Path | None, force: bool,
+    pick: int | None = None,
+) -> StoredDraw:  # fmt: skip
     """Draw, or hand back the recorded draw, and write whichever of the record and the table is not there yet."""
     paths = [design, output] if output else [design]
     with turn_at(design) as design:
         found = {design: _content(design)}
         files: dict[Path, atomic.Content] = {}
-        trial = _recorded(design, plan, seed, force, paths)
+        trial = _recorded(design, plan, seed, pick, force, paths)
         reused = trial is not None
         if trial is None:
-            trial = draw(plan, seed, source)
+            trial = draw(plan, seed, source, pick)
             files[design] = partial(write, trial)
         if output and not (output.exists() and _holds(output, trial)):
             if output.exists() and not force:
@@ -111,10 +112,12 @@ def _loaded(path: Path) -> Trial | None:
 def _is_saved(trial: Trial, old: Trial) -> bool:
     if old.waves or trial.waves:
         return old.waves == trial.waves
-    return old.seed == trial.seed and not design_differences(old.plan, trial.plan)
+    return (old.seed, old.pick) == (trial.seed, trial.pick) and not design_differences(old.plan, trial.plan)
 
 
-def _recorded(design: Path, plan: Plan, seed: int | None, force: bool, paths: list[Path]) -> Trial | None:
+def _recorded(
+    design: Path, plan: Plan, seed: int | None, pick: int | None, force: bool, paths: list[Path]
+) -> Trial | None:
     """The recorded trial, in today's row order, if it is the one being asked for."""
     if not design.exists():
         return None
@@ -135,10 +138,12 @@ def _recorded(design: Path, plan: Plan, seed: int | None, force: bool, paths: li
         return None
     plan = plan.with_names_of(old.plan)
     differences = design_differences(old.plan, plan)
-    if seed not in (None, old.seed):
+    if pick not in (None, old.pick) or (seed is not None and old.pick is not None):
+        differences.insert(0, "it was drawn from a seed" if old.pick is None else f"number {old.pick} was picked")
+    elif seed not in (None, old.seed):
         differences.insert(0, f"the seed was {old.seed}, now {seed}")
     if not differences:
-        return replace(old, plan=Plan(plan.units, old.plan.settings, old.plan.groups))
+        return replace(old, plan=Plan(plan.units, old.plan.settings, old.plan.groups, recorded_list=old.plan.listed))
     if force:
         return None
     _refuse(

@@ -8,20 +8,33 @@ import numpy as np
 import pyarrow as pa
 
 from gswcli.base import progress
-from gswcli.base.errors import counted, listing, quoted
+from gswcli.base.arrays import Ints
+from gswcli.base.errors import UsageError, counted, listing, quoted
 from gswcli.base.version import VERSION
 from gswcli.trial.plan import Plan
 from gswcli.trial.trial import Trial
 from gswcli.walk.streams import Stream, fresh_seed
 
 
-def draw(plan: Plan, seed: int | None, source: dict[str, Any]) -> Trial:
-    """`source` says, for the record, what the units were read from."""
+def draw(plan: Plan, seed: int | None, source: dict[str, Any], pick: int | None = None) -> Trial:
+    """`source` says, for the record, what the units were read from. A `pick` is a number on the plan's list."""
+    if pick is not None:
+        return Trial(plan, _picked(plan, pick), 0, "picked", provenance_now(source), pick=pick)
     origin, seed = ("system", fresh_seed()) if seed is None else ("given", seed)
     plan = plan.tuned()
     with progress.task("Drawing the assignment"):
         arm = plan.method.first_draw(plan.design, Stream(seed))
     return Trial(plan, arm, seed, origin, provenance_now(source))
+
+
+def _picked(plan: Plan, pick: int) -> Ints:
+    assert plan.listed is not None
+    if pick > len(plan.listed):
+        raise UsageError(
+            f"--pick must be from 1 to {len(plan.listed):,}, the length of this list, not {pick:,}. If the published "
+            "list was longer, these are not its data and options."
+        )
+    return plan.listed[pick - 1]
 
 
 def timestamp() -> str:
@@ -42,8 +55,12 @@ def provenance_now(source: dict[str, Any]) -> dict[str, Any]:
 
 
 def replay_differences(trial: Trial) -> list[str]:
-    units = trial.plan.units
-    replayed = units.clusters.spread(trial.plan.design.draw(Stream(trial.seed), 0, 1)[0])
+    plan, units = trial.plan, trial.plan.units
+    if plan.listed is not None and not np.array_equal(plan.listed, plan.method.find_list(plan)):
+        return ["the recorded list is not the one that the recorded data and options give"]
+    arm = plan.design.draw(Stream(trial.seed), 0, 1)[0] if trial.pick is None else _picked(plan, trial.pick)
+    replayed = units.clusters.spread(arm)
     rows = np.flatnonzero(replayed != trial.unit_arm)
     shown = listing((quoted(units.shown_id(int(row))) for row in rows), len(rows))
-    return [f"the seed gives another arm to {counted(len(rows), 'unit')}: {shown}"] if len(rows) else []
+    origin = "seed" if trial.pick is None else "pick"
+    return [f"the {origin} gives another arm to {counted(len(rows), 'unit')}: {shown}"] if len(rows) else []

@@ -6,6 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from gswcli.base.arrays import Bools, Floats, Ints
+from gswcli.covariates.clusters import Clusters
+from gswcli.covariates.column import Column
 from gswcli.covariates.matrix import Matrix, build_matrix
 from gswcli.covariates.recipe import Recipe
 from gswcli.covariates.roles import NAMES_CLUSTERS
@@ -28,7 +30,8 @@ _UNREAD = ("ids", "position", "left_out", "numbers", "id_labels")
 class Plan:
     """Arrays here have one row for each cluster, or for each unit if there are no clusters.
 
-    `recorded_groups` comes from a record, so that replaying never depends on the library that found them.
+    `recorded_groups` comes from a record, so that replaying never depends on the library that found them. So does
+    `recorded_list`.
     `stratum_shares` holds each row's probabilities where a declared design takes them from its stratum's counts.
     With an `enrolment`, the design draws the units wave by wave, and `matrix` is X as it stands after the last.
     """
@@ -38,6 +41,7 @@ class Plan:
     recorded_groups: Ints | None = None
     stratum_shares: Floats | None = None
     enrolment: Enrolment | None = None
+    recorded_list: Ints | None = None
 
     @property
     def method(self) -> Method:
@@ -83,6 +87,14 @@ class Plan:
     @property
     def rows(self) -> int:
         return self.units.clusters.count
+
+    @property
+    def covariates(self) -> tuple[Column, ...]:
+        return self.units.covariates
+
+    @property
+    def clusters(self) -> Clusters:
+        return self.units.clusters
 
     @property
     def row_noun(self) -> str:
@@ -148,6 +160,12 @@ class Plan:
         return build_matrix(units.covariates, recipe, units.clusters, self.varying_probability, units.subgroups)
 
     @cached_property
+    def uncapped(self) -> Floats:
+        """X without the cap and the intercept, which only the walk needs."""
+        recipe = replace(self.settings.recipe, cap=False, intercept=0.0)
+        return build_matrix(self.units.covariates, recipe, self.units.clusters).values
+
+    @cached_property
     def plain_matrix(self) -> Matrix:
         """The user's own columns, standardized and uncapped, and not split by subgroup."""
         if self.units.subgroups:
@@ -182,6 +200,13 @@ class Plan:
         if self.recorded_groups is not None or not self.method.makes_groups:
             return self.recorded_groups
         return np.array(memo.figures("groups", self.inputs, lambda: self.method.find_groups(self).tolist()), np.int32)
+
+    @cached_property
+    def listed(self) -> Ints | None:
+        """(assignments, rows), if the method draws from a list."""
+        if self.recorded_list is not None or not self.method.makes_list:
+            return self.recorded_list
+        return np.array(memo.figures("list", self.inputs, lambda: self.method.find_list(self).tolist()), np.int8)
 
     @property
     def blocks(self) -> Ints | None:

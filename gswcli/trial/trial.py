@@ -20,6 +20,7 @@ class Trial:
     """`arm` holds a code into `plan.arms` for each cluster, or each unit.
 
     `seed_origin` is "given", "system", or "declared" for an assignment made elsewhere, whose seed only drives redraws.
+    It is "picked" if the assignment is number `pick` of the plan's list, and then too the seed only drives redraws.
     `provenance` says when, from what and by which software; it has no bearing on the assignment.
     A trial in waves has an entry in `waves` for each, and for each row a `slot`: its part of its arm.
     """
@@ -32,9 +33,11 @@ class Trial:
     warnings: tuple[str, ...] = ()
     waves: tuple[WaveEntry, ...] = ()
     slot: Ints | None = None
+    pick: int | None = None
 
     def __repr__(self) -> str:
-        drawn = "in waves" if self.waves else f"seed {self.seed}"
+        origin = f"seed {self.seed}" if self.pick is None else f"pick {self.pick}"
+        drawn = "in waves" if self.waves else origin
         return f"<Trial of {len(self.plan.units):,} units, method {self.plan.settings.method}, {drawn}>"
 
     @property

@@ -72,6 +72,8 @@ def performance(plan: Plan, redraws: Redraws, proxies: Sequence[Proxy], columns:
             balance_mean_se=balance.mean.error,
             least_balanced=columns.names[balance.column],
         )
+        if plan.listed is not None:
+            result = replace(result, balance_mean_se=0.0)
     if not proxies:
         return result
     errors = proxy_errors(plan, redraws, proxies)
@@ -120,7 +122,8 @@ def design_errors(plan: Plan, redraws: Redraws, outcomes: Floats) -> list[Measur
     """The mean squared error against coin tosses, for each column of centred totals."""
     every = plan.known_variance.every
     if every is None:
-        return measure.mean_squared_errors(redraws, outcomes)
+        errors = measure.mean_squared_errors(redraws, outcomes)
+        return errors if plan.listed is None else [Measured(each.value, 0.0) for each in errors]
     return [Measured(every if column.any() else 0.0, 0.0) for column in outcomes.T]
 
 
@@ -134,12 +137,14 @@ def rivals(plan: Plan) -> Iterator[Plan]:
     """Clusters, probabilities and strata stay, but for a method that cannot fix sizes. The default method is last."""
     for name in sorted(METHODS, key=lambda name: name == DEFAULT):
         method = method_named(name)
+        if plan.rows > method.most_rows:
+            continue
         units = replace(plan.units, strata=()) if method.fixes_sizes is False else plan.units
         if not method.follows_recipe:
             units = replace(units, subgroups=())
-        groups = plan.groups if name == plan.settings.method else None
+        groups, listed = (plan.groups, plan.listed) if name == plan.settings.method else (None, None)
         for settings in method.as_rival(name, plan.settings, plan.strata is not None):
-            yield Plan(units, settings, groups, plan.stratum_shares)
+            yield Plan(units, settings, groups, plan.stratum_shares, recorded_list=listed)
 
 
 def compare(
@@ -158,7 +163,7 @@ def compare(
             if reason := rival.method.why_not_rival(rival):
                 raise GswError(reason)
             count = affordable(rival.design, wanted, share)
-            draws = rival.redraws(seed, count, f"Comparing: {skipped.name}")
+            draws = rival.redraws(seed, count, f"Comparing: {skipped.name}") if rival.listed is None else rival.listed
         except GswError as error:
             results.append(replace(skipped, note=f"skipped: {error}"))
             continue

@@ -16,6 +16,7 @@ from gswcli.diagnostics.performance.lottery import weak_balance, without_columns
 from gswcli.diagnostics.performance.proxies import Proxy
 from gswcli.diagnostics.planning.command import AssignCommand
 from gswcli.diagnostics.planning.power import DetectableEffect, PowerSettings, Prospect
+from gswcli.diagnostics.planning.small_trials import ShortlistAdvice, prefer_shortlist
 from gswcli.inference.experiment import Experiment
 from gswcli.trial.plan import Plan
 
@@ -80,8 +81,8 @@ class Recommendation:
 def recommend(
     prospect: Prospect, own: Performance, asked: AssignCommand | None, drawn: bool, proxies: Sequence[Proxy],
     r2: float | None,
-) -> Recommendation:  # fmt: skip
-    """`asked` holds the user's own file and flags."""
+) -> tuple[Recommendation, ShortlistAdvice | None]:  # fmt: skip
+    """The best walk, and a shortlist if that is better still. `asked` holds the user's own file and flags."""
     experiment = prospect.experiment
     plan, stray = experiment.plan, _stray(experiment)
     best = _recommended_plan(plan, exact=plan.settings.exact or stray is not None)
@@ -99,7 +100,7 @@ def recommend(
     held_out = []
     if asked is not None and asked.options.get("covariates") is None:
         held_out = [proxy.name for proxy in proxies if plan.units.left_out.get(proxy.name) == "an outcome proxy"]
-    return Recommendation(
+    walk = Recommendation(
         command=None if asked is None or is_weak or (drawn and same) else str(_command(asked, best, excluded)),
         as_diagnosed=same,
         phi=settings.phi,
@@ -113,6 +114,7 @@ def recommend(
         held_out=held_out,
         file=None if asked is None else asked.file,
     )
+    return walk, None if weak else prefer_shortlist(plan, best, asked, drawn)
 
 
 def _is_loss(gain: Gain) -> bool:
@@ -147,8 +149,10 @@ def _recommended_plan(plan: Plan, exact: bool) -> Plan:
     if auto is not None and exact == plan.settings.exact:
         return plan
     settings = replace(plan.settings, method=DEFAULT, parameters={}, exact=exact, phi_auto=None)
-    walk = replace(plan, settings=settings, recorded_groups=None)
-    search = PhiAuto(default_budget(walk) if auto is None else auto.max_robustness)
+    walk = replace(plan, settings=settings, recorded_groups=None, recorded_list=None)
+    search = PhiAuto(
+        auto.max_robustness if auto else plan.settings.parameters.get("max_robustness") or default_budget(walk)
+    )
     return replace(walk, settings=replace(settings, phi_auto=search)).tuned()
 
 

@@ -42,10 +42,11 @@ class Fisher(IntervalMethod):
 
     def statement(self, circumstances: Circumstances) -> Iterator[str]:
         is_exact = circumstances.as_usual
+        draws = "all the list's {:,} assignments" if circumstances.list_size else "{:,} redraws"
         yield (
             f"{circumstances.name or 'Intervals'} invert {'an exact' if is_exact else 'an approximate'} "
-            f"randomization test of the studentized difference, with {circumstances.redraws:,} redraws, and assume "
-            "that the effect is the same for every unit."
+            f"randomization test of the studentized difference, with {draws.format(circumstances.redraws)}, and "
+            "assume that the effect is the same for every unit."
         )
         if circumstances.arms > 2 and is_exact:
             yield f"It reshuffles only the {circumstances.row_noun}s of the two arms compared."

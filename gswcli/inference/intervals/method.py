@@ -65,6 +65,7 @@ class Circumstances:
     row_noun: str
     is_tuned: bool
     as_usual: bool
+    list_size: int | None = None
 
     @property
     def subject(self) -> str:

@@ -12,19 +12,22 @@ from gswcli.intake.baseline.recorded_options import NO_FILE
 from gswcli.report.document import Block, Heading, Text, point
 from gswcli.report.numbers import fixed, number, percent
 from gswcli.report.views.design import raised_budget
+from gswcli.report.views.shortlist import shortlist_recommendation
 
 
 def advice(result: DiagnosisResult) -> Iterator[Block]:
     yield Heading("Advice")
     yield from advice_points(result)
-    if (recommended := result.advice.recommended) and recommended.command:
-        yield Text(recommended.command, "lead")
+    if command := result.advice.command:
+        yield Text(command, "lead")
 
 
 def advice_points(result: DiagnosisResult) -> Iterator[Text]:
     """Without the command, which a terminal prints itself, since a line that is wrapped cannot be pasted."""
     yield from _detectable_effects(result)
-    if recommended := result.advice.recommended:
+    if shortlist := result.advice.shortlist:
+        yield point(shortlist_recommendation(shortlist))
+    elif recommended := result.advice.recommended:
         yield point(" ".join(_recommendation(recommended, result)))
 
 

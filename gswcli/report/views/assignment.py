@@ -7,8 +7,9 @@ from gswcli.diagnostics.assignment import AssignmentSummary
 from gswcli.diagnostics.description import Description
 from gswcli.report.document import Block, Text, point
 from gswcli.report.views.balance import largest_gap, least_balanced
-from gswcli.report.views.design import arms_table, chances, column_points, design_point, phi_choice
+from gswcli.report.views.design import arms_table, chances, column_points, design_point, fingerprint_line, phi_choice
 from gswcli.report.views.guarantees import guarantee_lines, robustness_line, worst_case_when_chosen
+from gswcli.report.views.shortlist import guaranteed_worst_case, list_points
 
 
 def assignment_screen(summary: AssignmentSummary, details: bool = False) -> Iterator[Block]:
@@ -24,13 +25,17 @@ def assignment_screen(summary: AssignmentSummary, details: bool = False) -> Iter
         yield point(measured)
     if bounds.applies:
         yield from map(point, guarantee_lines(bounds))
+    elif summary.shortlist:
+        yield point(guaranteed_worst_case(summary.shortlist))
+        yield from list_points(summary.shortlist)
     elif not measured:
         yield point("Robustness: gsw diagnose measures this design's worst-case variance.")
     yield design_point(design)
+    yield from fingerprint_line(design)
     if details:
         yield Text("")
         yield from _design_details(design)
-        if not bounds.applies:
+        if not (bounds.applies or summary.shortlist):
             yield Text(robustness_line(bounds))
         yield from least_balanced(summary.balance, 5)
     yield Text("")

@@ -12,6 +12,7 @@ from gswcli.report.numbers import percent, with_error
 from gswcli.report.table import Kind, ShownTable, TableColumn
 
 _MOST_NAMES = 40
+_SHOWN_DIGITS = 32
 
 
 def design_line(design: Description) -> str:
@@ -28,7 +29,15 @@ def design_line(design: Description) -> str:
     if design.waves:
         # Whoever has the seed can foresee the next wave.
         return ", ".join(parts)
+    if design.pick is not None:
+        return ", ".join([*parts, f"number {design.pick} picked from the list"])
     return ", ".join([*parts, f"seed {design.seed}"])
+
+
+def fingerprint_line(design: Description) -> Iterator[Text]:
+    """Its first half, which is enough. The JSON has all of it."""
+    if design.fingerprint:
+        yield Text(f"Fingerprint of the data and options: {design.fingerprint[:_SHOWN_DIGITS]}", flush=True)
 
 
 def phi_choice(design: Description) -> Iterator[Text]:
@@ -58,8 +67,8 @@ def design_point(design: Description) -> Text:
     text, auto = f"Design: {design_line(design).removesuffix('.')}.", design.phi_auto
     if design.parameters.get("phi") is not None:
         chosen = "For phi,"
-    if auto is not None:
-        chosen = "gsw chose phi by rule:" if auto.robustness is None else "gsw chose phi:"
+        if auto is not None:
+            chosen = "gsw chose phi by rule:" if auto.robustness is None else "gsw chose phi:"
         text += f" {chosen} 0 is the most balance, and 1 is as random as coin tosses."
     if auto and auto.follows_fixed_sizes:
         text += f" {raised_budget(auto)}"

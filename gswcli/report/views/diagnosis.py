@@ -12,8 +12,9 @@ from gswcli.report.style import Style
 from gswcli.report.table import Kind, ShownTable, TableColumn
 from gswcli.report.views.advice import advice_points
 from gswcli.report.views.balance import labelled, largest_gap, least_balanced
-from gswcli.report.views.design import chances, column_points, design_point, phi_choice
+from gswcli.report.views.design import chances, column_points, design_point, fingerprint_line, phi_choice
 from gswcli.report.views.guarantees import guarantee_lines, guaranteed_and_measured, robustness_line, worst_case
+from gswcli.report.views.shortlist import guaranteed_worst_case, list_points
 from gswcli.report.views.waves import enrolment, guessing
 
 _MOST_ROWS = 5
@@ -37,11 +38,15 @@ def diagnosis_screen(result: DiagnosisResult, style: Style, details: bool = Fals
     yield point(robustness(result))
     if result.guarantees.applies:
         yield from map(point, guarantee_lines(result.guarantees))
+    elif result.shortlist:
+        yield point(chances(design))
+        yield from list_points(result.shortlist)
     elif not design.declared:
         yield point(f"{chances(design)} Balance and robustness are measured by simulation for this design.")
     yield design_point(design)
     if design.seed is None:
         yield from column_points(design)
+        yield from fingerprint_line(design)
     if result.enrolment and not details:
         yield point(guessing(result.enrolment))
     yield from _failed_checks(result)
@@ -66,10 +71,8 @@ def _joint_test(result: DiagnosisResult) -> str:
 
 def command_line(result: DiagnosisResult) -> str:
     """The recommended command, unwrapped so that it can be pasted, or nothing."""
-    recommended = result.advice.recommended
-    if recommended is None or recommended.command is None:
-        return ""
-    return f"    {inert(recommended.command)}\n"
+    command = result.advice.command
+    return "" if command is None else f"    {inert(command)}\n"
 
 
 def verdict(result: DiagnosisResult) -> str:
@@ -84,6 +87,8 @@ def verdict(result: DiagnosisResult) -> str:
 
 
 def robustness(result: DiagnosisResult) -> str:
+    if result.shortlist:
+        return guaranteed_worst_case(result.shortlist)
     own = result.measured
     assert own.robustness_relative is not None
     return worst_case(result.design, Measured(own.robustness_relative, own.robustness_relative_se or 0.0), own.redraws)
@@ -93,7 +98,7 @@ def _guarantees(result: DiagnosisResult) -> Iterator[Block]:
     bounds, measured = result.guarantees, result.measured
     yield Heading(f"Guaranteed and measured ({measured.redraws:,} redraws; +/- one simulation error)")
     yield guaranteed_and_measured(bounds, measured)
-    if not bounds.applies:
+    if not (bounds.applies or result.shortlist):
         yield Text(robustness_line(bounds))
     yield from phi_choice(result.design)
 

@@ -50,6 +50,8 @@ def _design_sentences(design: Description, style: Style) -> Iterator[str]:
             f"{design.phi_auto.max_robustness:g} for the measured worst-case variance against coin tosses; the "
             f"measurement, a lower estimate, was {design.phi_auto.robustness:.2f}."
         )
+    if traits.list_size:
+        yield f"The list has {traits.list_size:,} assignments."
     if design.waves:
         yield _waves_sentence(design.waves, traits.balances)
     within = _within(design, style)
@@ -63,7 +65,7 @@ def _design_sentences(design: Description, style: Style) -> Iterator[str]:
         covariates = listing(map(style.column, design.covariates), most=15)
         yield f"The covariates {'to balance are' if design.seed is None else 'balanced were'} {covariates}."
         if traits.follows_recipe:
-            yield f"Before balancing, {'; '.join(_recipe_steps(design.recipe))}."
+            yield f"Before balancing, {'; '.join(_recipe_steps(design.recipe, walks=not traits.list_size))}."
     if subgroups := listing(map(style.column, design.subgroups), most=15):
         yield f"Balance is sought inside each level of {subgroups}, as well as overall."
     if design.outcome_scale:
@@ -77,9 +79,10 @@ def _design_sentences(design: Description, style: Style) -> Iterator[str]:
             f"last wave's hash is {design.waves.hash}."
         )
     elif design.created and design.software:
+        origin = f"seed {design.seed}" if design.pick is None else f"number {design.pick}, picked outside it"
         yield (
-            f"The draw was made on {design.created[:10]} with gsw {design.software['gswcli']} and seed "
-            f"{design.seed}, and can be replayed from the design record."
+            f"The draw was made on {design.created[:10]} with gsw {design.software['gswcli']} and {origin}, and can "
+            "be replayed from the design record."
         )
 
 
@@ -115,14 +118,14 @@ def _waves_sentence(waves: WaveCounts, balances: bool) -> str:
     return f"They were assigned as they enrolled, in {counted(waves.count, 'wave')} of {sizes}, {how}."
 
 
-def _recipe_steps(recipe: Recipe) -> Iterator[str]:
+def _recipe_steps(recipe: Recipe, walks: bool) -> Iterator[str]:
     yield "categories are one-hot encoded"
     yield "missing numbers are filled with the mean and flagged"
     if recipe.expand:
         yield "squares and products are added"
     yield _SCALES[recipe.scale]
     yield from (f"{name} has weight {weight:g}" for name, weight in recipe.weights.items())
-    if recipe.cap:
+    if walks and recipe.cap:
         yield "unusually long rows are shortened"
-    if recipe.intercept:
+    if walks and recipe.intercept:
         yield f"an intercept of {recipe.intercept:g} is added"

@@ -26,6 +26,7 @@ from gswcli.report.views.methods import methods_paragraph
 from gswcli.report.views.paper.attrition import attrition_table
 from gswcli.report.views.paper.balance import paper_balance_table
 from gswcli.report.views.paper.effects import effects_table
+from gswcli.report.views.shortlist import list_points
 from gswcli.report.views.statements.paper import paper_statements
 from gswcli.report.views.waves import enrolment
 from gswcli.report.writers import html
@@ -83,7 +84,10 @@ def _report(
         f"From {diagnosis.measured.redraws:,} other draws of the design, +/- one simulation error.",
         "note",
     )
-    yield from map(Text, guarantee_lines(diagnosis.guarantees))
+    if diagnosis.shortlist:
+        yield from list_points(diagnosis.shortlist)
+    else:
+        yield from map(Text, guarantee_lines(diagnosis.guarantees))
     if diagnosis.comparison:
         yield Heading("Other designs on these covariates")
         if diagnosis.measured.balance:

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 from gswcli.intake.verification import VerificationResult
 from gswcli.report.document import Block, Text
-from gswcli.report.views.design import design_line
+from gswcli.report.views.design import design_line, fingerprint_line
 
 _PASSED = {
-    "record": "intact, and drawing again from its seed gives the same assignment",
-    "waves": "each matches its hash, the fingerprint taken when it was drawn",
+    "record": "intact, and drawing again gives the same assignment",
+    "fingerprint": "the data and options are those that were lodged",
+    "waves": "each matches the hash taken when it was drawn",
     "assignments": "the table matches the record",
     "covariates": "the file holds the recorded values",
 }
@@ -17,6 +18,7 @@ _PASSED = {
 def verification_screen(result: VerificationResult) -> Iterator[Block]:
     yield Text("Verified.", "good", flush=True) if result.ok else Text("Verification FAILED.", "bad", flush=True)
     yield Text(design_line(result.design), flush=True)
+    yield from fingerprint_line(result.design)
     if waves := result.design.waves:
         yield Text(f"Hash of wave {waves.count:,}: {waves.hash}", flush=True)
     for checked, differences in result.differences.items():

@@ -105,6 +105,8 @@ def _notes(estimates: Estimates, flow: Flow, compared: list[Result]) -> Iterator
     elif estimates.analysis.design.declared:
         yield "Assigned counts those in the data, so anyone who was assigned but is not in the data is not counted."
     redraws = f"{estimates.analysis.robustness.redraws:,} other assignments that the design could have drawn"
+    if size := estimates.analysis.design.traits.list_size:
+        redraws = f"all {size:,} assignments on the design's list"
     lossy = [each for each in flow.outcomes if any(arm.observed.n < arm.assigned.n for arm in each.arms)]
     if not lossy:
         yield "No outcome is missing for anyone who is counted."

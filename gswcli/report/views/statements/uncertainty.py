@@ -21,12 +21,13 @@ def _circumstances(labels: TableLabels) -> Iterator[tuple[IntervalMethod, Circum
         circumstances = Circumstances(
             name=f"The {method.shown} intervals" if several else None,
             clustered=clustered,
-            redraws=analysis.robustness.redraws,
+            redraws=analysis.design.traits.list_size or analysis.robustness.redraws,
             has_strata=analysis.design.strata is not None,
             arms=len(analysis.design.arms),
             row_noun="cluster" if sample.cluster else "unit",
             is_tuned=analysis.effects.estimator.is_tuned,
             as_usual=all(result.assumes == method.assumes for result in results),
+            list_size=analysis.design.traits.list_size,
         )
         yield method, circumstances
 

@@ -1,0 +1,1 @@
+"""--method shortlist: a lottery among a numbered list of well-balanced assignments."""

@@ -1,0 +1,45 @@
+"""A design that is a numbered list, in sentences."""
+
+from collections.abc import Iterator
+
+from gswcli.base.errors import listing
+from gswcli.diagnostics.performance.shortlist import ListFacts
+from gswcli.diagnostics.planning.small_trials import ShortlistAdvice
+from gswcli.report.document import Text, point
+from gswcli.report.numbers import bound, number
+
+
+def guaranteed_worst_case(facts: ListFacts) -> str:
+    return (
+        "Robustness, guaranteed: in the worst case, the variance of the Horvitz-Thompson estimate would be "
+        f"{bound(facts.worst_case)} times that of tossing coins."
+    )
+
+
+def list_points(facts: ListFacts) -> Iterator[Text]:
+    least, most = facts.together
+    yield point(
+        f"The list has {facts.size:,} assignments, all equally likely, so p can be as low as "
+        f"{number(facts.smallest_p, 2)}. Any two {facts.row_noun}s share an arm in {least:.0%} to {most:.0%} of them."
+    )
+    if facts.tied:
+        pairs = [f"{' and '.join(pair.rows)} ({pair.together:.0%})" for pair in facts.tied]
+        yield point(
+            f"These nearly always share an arm, or nearly never: {listing(pairs)}. The guarantee allows for that. "
+            "A lower --max-robustness loosens such ties.",
+            "warning",
+        )
+
+
+def shortlist_recommendation(advice: ShortlistAdvice) -> str:
+    figures = (
+        f"leaves {number(100 * advice.imbalance, 2)}% of the imbalance of coin tosses, where the walk at --phi auto "
+        f"leaves {number(100 * advice.walk_imbalance, 2)}%"
+    )
+    if advice.as_diagnosed:
+        verdict = "This is the recommended design. It" if advice.imbalance <= advice.walk_imbalance else "This list"
+        return f"{verdict} {figures}."
+    return (
+        f"Recommended: --method shortlist. In so small a trial it {figures}. Its worst case, "
+        f"{bound(advice.worst_case)}, is calculated exactly."
+    )
