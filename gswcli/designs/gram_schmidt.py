@@ -25,7 +25,7 @@ _NOTABLE_COST = 1.1
 class GramSchmidtWalk(Method):
     owns: ClassVar[dict[str, str]] = {
         "phi": "--phi shapes the walk, so it cannot combine with --method {method}.",
-        "max_robustness": "--max-robustness is for the walk or a shortlist, and not for --method {method}.",
+        "max_robustness": "--max-robustness cannot combine with --method {method}.",
         "subgroups": (
             "--subgroups shapes the walk, so it cannot combine with --method {method}. With that method, "
             "name the subgroups when you analyze, with --by."

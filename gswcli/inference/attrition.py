@@ -22,6 +22,10 @@ from gswcli.inference.variance.randomization import studentized
 from gswcli.inference.variance.redraw_vcov import RedrawVcov
 
 Bounds = tuple[float, float]
+_ONE_END_OPEN = (
+    "the gap in attrition could account for all of one arm's events, so one bound is 0 or infinite; "
+    "the difference still has both"
+)
 
 
 @dataclass(frozen=True)
@@ -60,7 +64,8 @@ def attritions(vcov: RedrawVcov, samples: Sequence[tuple[Target, Sample]]) -> li
         found[k] = replace(found[k], worst_case_bounds=_worst_case(sample, target))
         both = [target.scale.transformed(each, sample.rounding) for each in _pooled_lee_bounds(sample, target.contrast)]
         if note := next(filter(None, (each.why_undefined(target.contrast) for each in both)), None):
-            found[k] = replace(found[k], note=note)
+            is_estimated = not np.isnan(target.scale.link(hajek(sample.frame, sample.values).values, 0.0)[0]).any()
+            found[k] = replace(found[k], note=_ONE_END_OPEN if is_estimated and target.scale.is_ratio else note)
         else:
             ends[k] = both
     spreads = iter(vcov.spreads([(each, samples[k][0].contrast) for k, both in ends.items() for each in both]))

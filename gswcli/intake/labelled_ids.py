@@ -57,16 +57,24 @@ def in_recorded_ids(
     units, by_code = trial.plan.units, numeric_columns(table)
     for id_name, ids, name in zip(units.id_names, key_parts(id_keys(units.ids)), names, strict=True):
         recorded = recorded_labels(trial, id_name)
-        if name not in table.codes and table.lookup(id_name + LABEL_SUFFIX):
-            # It is the assignment table, or was merged with that.
-            continue
         if name in by_code or not (recorded or name in table.codes or name in by_label):
             continue
         join = _Join(table, name, set(ids.unique().to_pylist()), recorded)
-        if name in by_label or join.goes_by_label(plain_are_labels):
-            codes = {each: array for each, array in table.codes.items() if each != name}
-            table = replace(table, arrays=table.arrays | {name: join.ids_by_label()}, codes=codes)
+        beside = table.lookup(id_name + LABEL_SUFFIX)
+        if name in by_label or (name == beside and recorded):
+            table = _with_ids(table, name, join.ids_by_label())
+        elif beside and name not in table.codes and (labels := replace(join, name=beside)).holds_labels():
+            # It is the assignment table, or was merged with that. `verify` reports where those two columns disagree.
+            if plain_are_labels is not False:
+                table = _with_ids(table, name, join.ids_confirmed_by(labels))
+        elif join.goes_by_label(plain_are_labels):
+            table = _with_ids(table, name, join.ids_by_label())
     return table
+
+
+def _with_ids(table: Table, name: str, ids: pa.Array) -> Table:
+    codes = {each: array for each, array in table.codes.items() if each != name}
+    return replace(table, arrays=table.arrays | {name: ids}, codes=codes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +107,23 @@ class _Join:
         ids = {label: found.get(category_key(label)) for label in set(labels)}
         strangers = {label: f"{label} (label)" if label in self.known else label for label in ids}
         return pa.array([ids[label] or strangers[label] for label in labels], pa.string())
+
+    def holds_labels(self) -> bool:
+        """Whether most of its values are labels in the record."""
+        found, labels = self._id_of_label, set(self._cells()[1]) - {""}
+        return 2 * sum(category_key(label) in found for label in labels) > len(labels)
+
+    def ids_confirmed_by(self, beside: "_Join") -> pa.Array:
+        """These cells, if they are the codes of the labels `beside` them. If any is not, all go by those labels."""
+        recorded = {code: category_key((self.recorded or {}).get(code, code)) for code in self.known}
+        pairs = set(zip(self._cells()[0], beside._cells()[1], strict=True))
+        if all(recorded.get(code) == category_key(label) for code, label in pairs if label):
+            return self.table.arrays[self.name]
+        self.table.note(
+            f"Rows are joined on {beside.name!r}, since {self.name!r} of {self.table.source} does not hold the "
+            "record's codes for those labels."
+        )
+        return beside.ids_by_label()
 
     def renumbered(self) -> tuple[str, str] | None:
         """A cell whose label is that of a recorded unit with another code, and that code."""
@@ -187,9 +212,10 @@ def check_same_codes(table: Table, trial: Trial, names: Sequence[str]) -> None:
             if before and category_key(before[code]) != category_key(now[code]):
                 problem = f"the code {code} is {quoted(now[code])}, but in earlier waves it was {quoted(before[code])}"
         if problem:
+            has_codes = bool(now) or all(cell.isdigit() for cell in as_text(table, name).drop_null().to_pylist())
             raise GswError(
                 f"In {name!r} of {table.source}, {problem}. Going on could give someone a second arm, or another's, so "
                 "nothing was drawn. Give everyone the ID that the assignment table has for them, and newcomers new "
-                "ones. If they have those already, add ",
-                *(Fix(numeric=name), "."),
+                "ones.",
+                Message(" If they have those already, add ", Fix(numeric=name), ".") if has_codes else "",
             )

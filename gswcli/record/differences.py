@@ -125,7 +125,7 @@ def table_differences(trial: Trial, table: Table, id_name: Names = None, whole: 
         found.append("the table has no 'arm' or 'treated' column")
     found += arm_differences(trial, table, places, allow_blank=False)
     for name, labels in zip(units.id_names, units.shown_parts(places.clip(0)), strict=True) if units.id_labels else ():
-        if (here := table.lookup(name + LABEL_SUFFIX)) and not len(unknown):
+        if (here := table.lookup(name + LABEL_SUFFIX)) and here not in names and not len(unknown):
             wrong = np.flatnonzero(flags(pc.not_equal(as_text(table, here), labels)))
             found += [f"{here!r} is not the label of its code: {table.examples(here, wrong)}"] if len(wrong) else []
     own = [Column("probability", NUMBER, trial.unit_probability), *filter(None, [units.wave])]

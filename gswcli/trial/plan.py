@@ -1,7 +1,7 @@
 """Units and settings put together into a design: everything about a trial but its seed."""
 
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -235,9 +235,6 @@ class Plan:
     def in_waves(self) -> InWaves:
         arrivals, settings = self.arrivals, self.settings
 
-        def opening() -> Design:
-            return Plan(arrivals.first_wave(), settings).design
-
         return InWaves(
             arrivals=arrivals,
             probabilities=self.probabilities,
@@ -245,7 +242,7 @@ class Plan:
             phi=self.method.phi_in_waves(settings),
             lean=self.lean,
             strata=np.zeros(self.rows, dtype=np.int64) if settings.exact and self.strata is None else self.strata,
-            opening=opening if arrivals.enrolment.ordinary_start else None,
+            opening=partial(_opening, arrivals, settings) if arrivals.enrolment.ordinary_start else None,
         )
 
     @property
@@ -259,6 +256,10 @@ class Plan:
         if self.enrolment is not None:
             return "the paper's theorems do not cover enrolment in waves"
         return self.method.outside_theory(self.settings)
+
+
+def _opening(arrivals: Arrivals, settings: Settings) -> Design:
+    return Plan(arrivals.first_wave(), settings).design
 
 
 def stratum_counts(strata: Ints, arm: Ints, arms: int) -> Ints:

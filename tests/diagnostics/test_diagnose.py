@@ -77,7 +77,7 @@ def test_the_comparison(firms):
     ).to_dict()
     rivals = {(row["method"], row["phi"]): row for row in result["comparison"]}
     assert list(rivals) == [
-        *((name, None) for name in ("bernoulli", "complete", "pairs", "rerandomize")),
+        *((name, None) for name in ("bernoulli", "complete", "pairs", "rerandomize", "shortlist")),
         *(("gsw", phi) for phi in (0.01, 0.1, 0.5, 0.9, 0.99)),
     ]
     coins, pairs = rivals["bernoulli", None], rivals["pairs", None]

@@ -81,6 +81,11 @@ def test_a_difference_in_means(design):
             assert found == pytest.approx(expected, rel=1e-7), name
 
 
+def satterthwaite(loadings, residual_maker):
+    covariance = loadings[:, None] * residual_maker * loadings
+    return np.trace(covariance) ** 2 / (covariance**2).sum()
+
+
 @pytest.mark.parametrize("lone", [False, True])
 @pytest.mark.parametrize("arms", ["a,b", "a,b,c"])
 def test_one_regression(arms, lone):
@@ -97,7 +102,9 @@ def test_one_regression(arms, lone):
         at_mean = np.column_stack([np.eye(len(contrast)), np.tile(case.x.mean(axis=0), (len(contrast), 1))]) @ inverse
         on_own_arm = at_mean[arm, np.arange(45)] * (maker @ y) / np.sqrt(np.diag(maker))
         on_own_arm[compared] = on_contrast[compared] / contrast[arm][compared]
-        own = OwnVariance(on_contrast @ on_contrast, others=(on_contrast[~compared] ** 2).sum())
+        own = OwnVariance(
+            on_contrast @ on_contrast, satterthwaite(loadings, maker), others=(on_contrast[~compared] ** 2).sum()
+        )
         expected = default_variance(case.frame, case.design, contrast, y, on_own_arm, own)
         assert case.analyzed(y, estimator="ols", adjust="x0,x1,x2,x3")[0] == pytest.approx(expected, rel=1e-7), name
 
@@ -164,6 +171,6 @@ def test_the_automatic_adjustment(design):
         # The redraws allow for the overall mean themselves.
         unblocked = corrected * np.sqrt(1 - 1 / frame.received / (1 / frame.received).sum())
         inflates = np.linalg.norm(unblocked) / np.linalg.norm(plain)
-        own = OwnVariance(corrected @ corrected, room=room.mean(), inflates=inflates)
+        own = OwnVariance(corrected @ corrected, room.sum(), room=room.mean(), inflates=inflates)
         expected = default_variance(frame, case.design, contrast, y, unblocked / contrast[frame.arm], own)
         assert case.analyzed(y, adjust="auto")[0] == pytest.approx(expected, rel=1e-5), name

@@ -63,8 +63,9 @@ def test_an_odds_ratio_is_that_of_the_two_by_two_table():
     assert withheld["estimate"] is None and "yes or no" in withheld["note"]
 
 
-def test_a_trial_and_its_analysis_can_leave_a_process(small):
-    trial = gswcli.assign(small, exact=True, seed=1)
+@pytest.mark.parametrize("in_waves", [False, True])
+def test_a_trial_and_its_analysis_can_leave_a_process(small, in_waves):
+    trial = gswcli.enroll(None, small, seed=1) if in_waves else gswcli.assign(small, exact=True, seed=1)
     outcomes = small[["id"]].assign(y=small["age"] + np.arange(40) % 7, took=np.arange(40) % 2)
     analysis = gswcli.analyze(trial, outcomes, adjust="auto", take_up="took", interval="all", redraws=200)
     trial_copy, copy = pickle.loads(pickle.dumps((trial, analysis)))

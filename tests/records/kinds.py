@@ -58,6 +58,16 @@ FORMAT_3_KINDS = {
     "waves-alone": {"prob_column": "chance", "scale": "whiten", "covariates": "sales,sector,owner_age"},
 }
 SEED = 2**70 + 12345
+# Drawn from baseline.csv.
+_LISTED = {"method": "shortlist", "cluster": "village", "covariates": "sales,owner_age"}
+FORMAT_4_KINDS = {
+    "shortlist": _LISTED | {"seed": SEED, "strata": "district", "arms": "control=2,cash=1"},
+    "shortlist-picked": _LISTED | {"pick": 17, "max_gap": "0.8,owner_age=4"},
+}
+FINGERPRINTS = {
+    "shortlist": "19121c9f83383e13ae3b8c12a9c068d018f28d3dd652d8fdd77d9b19fa24c115",
+    "shortlist-picked": "4fb7ff342b6114d3a51a0f0f3d5ceca8fcaf10360dc2693b55653c1e0d51d4a3",
+}
 
 
 def recorded_arms(kind):

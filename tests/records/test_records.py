@@ -68,6 +68,15 @@ def test_a_format_3_record_opens_replays_and_is_drawn_again(kind):
         assert each.assignments.to_csv(index=False, lineterminator="\n") == table.read_text()
 
 
+@pytest.mark.parametrize("kind", kinds.FORMAT_4_KINDS)
+def test_a_format_4_record_opens_replays_and_is_listed_again(kind):
+    trial, table = gswcli.load(FOLDER / f"{kind}.gsw"), FOLDER / f"{kind}.csv"
+    assert about(FOLDER / f"{kind}.gsw")["format"] == 4
+    assert gswcli.verify(trial, table, covariates_file=FOLDER / "baseline.csv", hash=kinds.FINGERPRINTS[kind]).ok
+    again = gswcli.assign(FOLDER / "baseline.csv", **kinds.FORMAT_4_KINDS[kind])
+    assert again.assignments.to_csv(index=False, lineterminator="\n") == table.read_text()
+
+
 def about(path):
     return json.loads(pq.read_schema(path).metadata[b"gsw"])
 
@@ -135,7 +144,7 @@ def edit_metadata(table, **changes):
         (lambda table: table.set_column(2, "arm", table["arm"][::-1]), "edited or damaged"),
         (lambda table: table.slice(1), "edited or damaged"),
         (lambda table: edit_metadata(table, seed="1"), "edited or damaged"),
-        (lambda table: edit_metadata(table, format=4), "Upgrade gsw"),
+        (lambda table: edit_metadata(table, format=5), "Upgrade gsw"),
         (lambda table: table.replace_schema_metadata({}), "not a design record"),
     ],
 )

@@ -64,20 +64,24 @@ def _imbalance(totals: Floats, frame: Frame) -> float:
     return float(imbalances(totals, [Redraws(frame.arm[None], frame.probabilities)])[0])
 
 
-def _lottery_p_value(totals: Floats, frame: Frame) -> float:
+def _lottery_p_value(totals: Floats, frame: Frame, usual: float = 0.0) -> float:
+    """`usual` is the design's mean imbalance, which counts where it is more than a lottery's."""
     from scipy.special import chdtrc
 
     if not totals.size or np.abs(totals).max() < 1e-7:
         return 1.0
-    contrasts = frame.arms - 1
-    return float(chdtrc(np.linalg.matrix_rank(totals, 1e-8) * contrasts, _imbalance(totals, frame) * contrasts))
+    contrasts, rank = frame.arms - 1, np.linalg.matrix_rank(totals, 1e-8)
+    return float(chdtrc(rank * contrasts, _imbalance(totals, frame) * contrasts / max(1.0, usual / rank)))
 
 
 def _is_beyond_chance(totals: Floats, frame: Frame, experiment: Experiment, level: float) -> bool:
     """For a lottery, and for this design. The first keeps a design's tight balance from making a trifle stand out."""
     if _lottery_p_value(totals, frame) > level:
         return False
-    return bool((imbalances(totals, [experiment.redraws]) >= _imbalance(totals, frame) * (1 - 1e-9)).mean() <= level)
+    redrawn = imbalances(totals, [experiment.redraws])
+    if _lottery_p_value(totals, frame, float(redrawn.mean())) > level:
+        return False
+    return bool((redrawn >= _imbalance(totals, frame) * (1 - 1e-9)).mean() <= level)
 
 
 def _warning(column: Column, present: Bools, frame: Frame, trial: Trial, asked: Questions) -> str:

@@ -55,7 +55,10 @@ class Replication:
 
 
 class Estimator(ABC):
-    """Only `name`, `description` and `in_one_round` must be written. The rest suits one that takes controls."""
+    """Only `name`, `description` and `in_one_round` must be written. The rest suits a regression on controls.
+
+    One that fits nothing sets `adjusts` and `has_sandwich` to False.
+    """
 
     name: ClassVar[str]
     description: ClassVar[Phrases]
@@ -82,7 +85,8 @@ class Estimator(ABC):
     if_missing: ClassVar[str | None] = None
 
     @abstractmethod
-    def in_one_round(self, comparison: Comparison, sample: Sample, fitted: bool) -> Means: ...
+    def in_one_round(self, comparison: Comparison, sample: Sample, fitted: bool) -> Means:
+        """If `fitted`, the means must come with their regressions, for a sandwich variance."""
 
     def means(self, comparison: Comparison, sample: Sample, fitted: bool) -> Means:
         if self.fits_rounds_together:
@@ -91,6 +95,8 @@ class Estimator(ABC):
 
     def with_controls(self) -> Estimator:
         """What the user gets by asking for this one and naming controls."""
+        if not self.adjusts:
+            raise UsageError(f"--estimator {self.name} takes no controls. Leave out ", Fix(estimator=None), ".")
         return self
 
     def without_controls(self) -> Estimator:

@@ -35,7 +35,10 @@ class ComplierTerm:
 
 
 class Scale(ABC):
-    """Only `name`, `nouns`, `formula` and `link` must be written."""
+    """Only `name`, `nouns`, `formula` and `link` must be written, for a ratio of some function of the means.
+
+    Any other scale is taken for the plain difference by the tables, the export and the randomization test.
+    """
 
     name: ClassVar[str]
     nouns: ClassVar[Nouns]

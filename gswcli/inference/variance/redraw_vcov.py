@@ -15,7 +15,7 @@ from gswcli.inference.sample import Sample
 from gswcli.inference.sparse_outcomes import is_binary
 from gswcli.inference.variance.borrowing import typical_distance
 from gswcli.inference.variance.redraw import RedrawVariance
-from gswcli.inference.variance.sandwich import sandwich_variance
+from gswcli.inference.variance.sandwich import sandwich
 from gswcli.inference.variance.vcov import Effect, Vcov
 
 _CELLS_AT_ONCE = 2**23
@@ -90,10 +90,11 @@ def _spread(means: Means, contrast: Contrast, redrawn: RedrawVariance, column: i
         variance += float((means.on(contrast)[contrast.vector[means.arm] == 0] ** 2).sum())
     if means.fits or means.is_regression:
         # A regression's own variance is a ceiling on the model's, which would count their common leverage twice.
-        ceiling = sandwich_variance(means, contrast) * redrawn.borrowed[column]
+        own = sandwich(means, contrast)
+        ceiling = own.variance * redrawn.borrowed[column]
         if means.shrunk and ceiling < variance:
             df = max(1.0, redrawn.unfitted_df[column] * min(each.room for each in means.shrunk))
-        variance = min(variance, ceiling)
+        variance, df = min(variance, ceiling), min(df, own.df)
     if means.shrunk:
         # A ridge's leverage stands for the error of its predictions. The design balances that, so it is not redrawn.
         corrected, plain = (np.linalg.norm(means.on(contrast, each)) for each in (means.unblocked, means.uncorrected))

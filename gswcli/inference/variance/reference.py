@@ -22,13 +22,14 @@ class KnownDesign:
 
 @dataclass(frozen=True)
 class OwnVariance:
-    """What a regression says of itself: its HC2 or CR2 `variance`, and the part that comes from the `others`, the arms
-    that are not compared.
+    """What a regression says of itself: its HC2 or CR2 `variance` and `df`, and the part that comes from the `others`,
+    the arms that are not compared.
 
     A ridge also has the `room` that its leverage leaves a row, and the factor by which that `inflates` its influences.
     """
 
     variance: float
+    df: float
     others: float = 0.0
     room: float | None = None
     inflates: float = 1.0
@@ -79,7 +80,7 @@ def default_variance(
         ceiling = own.variance * (1 + noise.borrowed / noise.plain)
         if own.room is not None and ceiling < variance:
             df = max(1.0, noise.df(np.ones(len(noise.room)), noise.independent) * own.room)
-        variance, simulated = min(variance, ceiling), simulated / own.inflates**2
+        variance, df, simulated = min(variance, ceiling), min(df, own.df), simulated / own.inflates**2
     return float(max(variance, simulated)), float(df)
 
 

@@ -105,3 +105,14 @@ def test_the_assignment_table_has_the_labels_and_is_verified_by_them(tmp_path, v
     (missing,) = gswcli.verify(trial, encoded(by_name.drop(index=1), tmp_path / "t.dta")).differences["assignments"]
     assert missing == f"1 unit missing from the table: {villages[1]!r}"
     assert not gswcli.verify(trial, encoded(by_name.assign(village=villages[::-1]), tmp_path / "t.dta")).ok
+
+
+@pytest.mark.parametrize("villages", [NAMES, NUMERALS])
+def test_the_assignment_tables_column_of_labels_decides_the_join(tmp_path, villages):
+    trial, outcomes = trial_of(villages, tmp_path / "base.dta")
+    labels = outcomes[["y"]].assign(village_label=outcomes["village"])
+    assert analyze(trial, labels, id="village_label")[0] == pytest.approx(5)
+    own_codes = trial.assignments["village"]
+    for beside in (own_codes, np.roll(own_codes, 1), outcomes["village"]):
+        assert analyze(trial, labels.assign(village=beside))[0] == pytest.approx(5)
+    assert gswcli.verify(trial, trial.assignments, id="village_label").ok
