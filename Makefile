@@ -51,6 +51,8 @@ race: $(READY)
 	"$(BIN)/python" -m benchmarks.sample_needed "$(DATA)" --untuned
 	"$(BIN)/python" -m benchmarks.sample_needed "$(DATA)" --effort 0.5
 	"$(BIN)/python" -m benchmarks.race "$(DATA)"
+	"$(BIN)/python" -m benchmarks.few_clusters "$(DATA)" --untuned
+	"$(BIN)/python" -m benchmarks.few_clusters "$(DATA)"
 
 waves: $(READY)
 	"$(BIN)/python" -m pip install --quiet --editable ".[bench]"

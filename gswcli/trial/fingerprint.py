@@ -23,7 +23,7 @@ def fingerprint(plan: Plan) -> str:
     start = np.frombuffer(ids.buffers()[1], np.int64)[ids.offset]
     digest.update(lengths.astype("<i8").data)
     digest.update(memoryview(ids.buffers()[2])[start : start + lengths.sum()])
-    for role, column in units.roles():
+    for role, column in sorted(units.roles(), key=lambda each: (each[0], each[1].name)):
         values, levels = column.values.astype("<f8"), []
         if column.kind == CATEGORY:
             codes = column.values[~column.missing]

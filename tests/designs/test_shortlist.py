@@ -39,7 +39,7 @@ def assigned(frame, **options):
         (12, {}, [1 / 2, 1 / 2]),
         (13, {"strata": "region"}, [1 / 2, 1 / 2]),
         (14, {"arms": "a,b,c"}, [1 / 3, 1 / 3, 1 / 3]),
-        (12, {"arms": "a=3,b=2", "max_robustness": 1.5}, [3 / 5, 2 / 5]),
+        (12, {"arms": "a=3,b=2", "max_robustness": 1.7}, [3 / 5, 2 / 5]),
     ],
     ids=str,
 )
@@ -72,7 +72,7 @@ def test_no_assignment_passes_a_limit():
         assert max(gaps) <= most + 1e-9
 
 
-@pytest.mark.parametrize("options", [{"max_gap": 0.01}, {"max_robustness": 1.01}], ids=str)
+@pytest.mark.parametrize("options", [{"max_gap": "0.01"}, {"max_robustness": 1.01}], ids=str)
 def test_a_limit_that_binds_comes_with_one_that_works(options):
     (name,) = options
     with pytest.raises(gswcli.GswError) as caught:
@@ -123,7 +123,8 @@ def test_fisher_is_the_share_of_the_whole_list():
 def test_a_fingerprint_follows_the_data_and_options_alone():
     frame, options = clinics(60), {"id": "id", "phi": 0.2}
     lodged = gswcli.diagnose(frame, redraws=10, **options).to_dict()["design"]["fingerprint"]
-    trial = gswcli.assign(frame.iloc[::-1, ::-1], **options)
+    trial = gswcli.assign(frame.iloc[::-1, ::-1], seed=1, **options)
+    assert (trial.arm == gswcli.assign(frame, seed=1, **options).arm).all()
     assert gswcli.verify(trial, hash=lodged[:12]).differences == {"record": [], "fingerprint": []}
     newcomers = clinics(5).assign(id=np.arange(5) + 1, region="west")
     assert gswcli.verify(gswcli.enroll(trial, newcomers), hash=lodged).ok

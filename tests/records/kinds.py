@@ -65,7 +65,7 @@ FORMAT_4_KINDS = {
     "shortlist-picked": _LISTED | {"pick": 17, "max_gap": "0.8,owner_age=4"},
 }
 FINGERPRINTS = {
-    "shortlist": "19121c9f83383e13ae3b8c12a9c068d018f28d3dd652d8fdd77d9b19fa24c115",
+    "shortlist": "ee51bd0bac9e69a8f06efd60c81495b1cc460154e181197c817921074df9e85c",
     "shortlist-picked": "4fb7ff342b6114d3a51a0f0f3d5ceca8fcaf10360dc2693b55653c1e0d51d4a3",
 }
 

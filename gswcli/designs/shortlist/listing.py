@@ -55,7 +55,7 @@ def _what_binds(found: Candidates, limits: Sequence[Limit], slots: Slots, budget
             f"No list {'within --max-gap ' if limits else ''}keeps the worst-case variance within {budget:g} times "
             f"that of coin tosses. The most robust has {reached:g}. Accept that with ",
             Fix(max_robustness=f"{reached:g}"),
-            Message(", or widen the gap to ", _as_fix(wider)) if wider else "",
+            Message(", or widen the gap to ", _as_fix(wider, limits)) if wider else "",
             ".",
         )
     tightest = min(limits, key=lambda limit: int((limit.used <= 1).sum()))
@@ -67,11 +67,12 @@ def _what_binds(found: Candidates, limits: Sequence[Limit], slots: Slots, budget
         return GswError(
             lead, f"Nor does a wider gap give a worst case within {budget:g}. Leave out ", Fix(max_gap=None), "."
         )
-    return GswError(lead, "In place of what you gave, use ", _as_fix(wider), ".")
+    return GswError(lead, "In place of what you gave, use ", _as_fix(wider, limits), ".")
 
 
-def _as_fix(limits: Sequence[Limit]) -> Fix:
-    return Fix(max_gap=",".join(limit.as_option(limit.most) for limit in limits))
+def _as_fix(wider: Sequence[Limit], given: Sequence[Limit]) -> Fix:
+    new, old = (",".join(limit.as_option(limit.most) for limit in limits) for limits in (wider, given))
+    return Fix(max_gap=new).without(max_gap=old)
 
 
 def _wider_limits(found: Candidates, limits: Sequence[Limit], slots: Slots, budget: float) -> list[Limit] | None:
