@@ -28,11 +28,11 @@ def sandwich_variance(means: Means, contrast: Contrast) -> float:
 
 
 def sandwich(means: Means, contrast: Contrast) -> Spread:
-    """On Bell and McCaffrey's degrees of freedom."""
+    """On Bell and McCaffrey's degrees of freedom, for a fit that has them."""
     df = [each.df for each in means.shrunk]
     if fits := means.fits_in(contrast):
         df.append(combined([fit.moments(weights) for fit, weights in fits]).df)
-    return Spread(sandwich_variance(means, contrast), min(df))
+    return Spread(sandwich_variance(means, contrast), min(df, default=np.inf))
 
 
 def neyman(frame: Frame, means: Means, contrast: Contrast, adjusted: bool) -> Spread:
