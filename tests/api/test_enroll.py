@@ -299,7 +299,7 @@ def test_what_was_known_of_one_draw_is_not_claimed_for_waves(people):
 @pytest.mark.parametrize("blank", ["", " ", ",", [], [""], ["a" * 12, ""]])
 def test_an_empty_hash_is_no_check(people, blank):
     for trial in (gswcli.enroll(None, people[:4], seed=1), gswcli.assign(people[:4], seed=1)):
-        with pytest.raises(gswcli.UsageError, match="is not a wave's hash"):
+        with pytest.raises(gswcli.UsageError, match="is not a fingerprint or a wave's hash"):
             gswcli.verify(trial, hash=blank)
 
 

@@ -36,10 +36,11 @@ def assigned(frame, **options):
 @pytest.mark.parametrize(
     ("count", "options", "shares"),
     [
-        (12, {}, [1 / 2, 1 / 2]),
+        (12, {"max_robustness": 1.5}, [1 / 2, 1 / 2]),
         (13, {"strata": "region"}, [1 / 2, 1 / 2]),
+        (9, {"arms": "a=2,b=1"}, [2 / 3, 1 / 3]),
         (14, {"arms": "a,b,c"}, [1 / 3, 1 / 3, 1 / 3]),
-        (12, {"arms": "a=3,b=2", "max_robustness": 1.7}, [3 / 5, 2 / 5]),
+        (12, {"arms": "a=3,b=2"}, [3 / 5, 2 / 5]),
     ],
     ids=str,
 )
@@ -56,7 +57,8 @@ def test_chances_sizes_and_the_worst_case_are_exact(count, options, shares):
     ) / len(arms)
     assert facts["worst_case"] == pytest.approx(worst) and worst <= options.get("max_robustness", 2) + 1e-9
     together = [(arms[:, i] == arms[:, j]).mean() for i, j in combinations(range(count), 2)]
-    assert facts["size"] == len(arms) and facts["together"] == pytest.approx([min(together), max(together)])
+    assert facts["size"] == len(arms) == len({tuple(each) for each in arms})
+    assert facts["together"] == pytest.approx([min(together), max(together)])
 
 
 def test_eight_rows_have_all_their_splits():
@@ -86,6 +88,7 @@ def test_a_limit_that_binds_comes_with_one_that_works(options):
     [
         (101, {}, "at most 100"),
         (12, {"prob": 0.37}, "ratio of whole numbers"),
+        (14, {"arms": "a=3,b=2,c=1"}, "within one of its size"),
         (12, {"max_gap": "bed=2"}, "not among the covariates"),
         (8, {"pick": 71}, "from 1 to 70"),
         (8, {"pick": 1, "seed": 1}, "no seed is used"),

@@ -84,7 +84,7 @@ def test_the_comparison(firms):
     assert (coins["mse"], coins["mse_se"], coins["balance"]) == ({"last_profit": 1}, {"last_profit": 0}, 1)
     assert (pairs["robustness"], pairs["robustness_se"]) == (2, 0)
     assert rivals["complete", None]["equivalent_n"] == {"last_profit": 100}
-    for walk in list(rivals.values())[4:]:
+    for walk in list(rivals.values())[5:]:
         assert walk["mse"]["last_profit"] - Z * walk["mse_se"]["last_profit"] < walk["ridge_bound"]["last_profit"]
         assert walk["equivalent_n"]["last_profit"] == round(100 * 100 / 99 / walk["mse"]["last_profit"])
 

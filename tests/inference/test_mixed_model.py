@@ -67,7 +67,7 @@ def test_with_no_variance_between_clusters_it_is_least_squares(pupils):
 
 
 def test_it_says_how_it_weights_and_refuses_other_weights(pupils):
-    assert "by their precision" in analyze(pupils, estimator="mixed").table().to_markdown()
+    assert "by precision" in analyze(pupils, estimator="mixed").table().to_markdown()
     for options in ({"sample_weights": "pretest"}, {"average": "clusters"}, {"interval": "stata"}):
         with pytest.raises(gswcli.UsageError):
             analyze(pupils, estimator="mixed", **options)

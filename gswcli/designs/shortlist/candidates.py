@@ -6,6 +6,8 @@ from fractions import Fraction
 import numpy as np
 
 from gswcli.base.arrays import Bools, Floats, Ints
+from gswcli.base.errors import GswError
+from gswcli.base.fixes import Fix
 from gswcli.designs.protocol import Design
 from gswcli.designs.redraws import draw_many
 from gswcli.designs.shortlist.slots import Slots, in_batches, whole_numbers
@@ -19,21 +21,31 @@ _WALKS, _PHI, _LOTTERIES = 6000, 0.01, 40_000
 _BEST_LOTTERIES, _ANY_LOTTERIES = 2000, 1000
 _SEED, _FIRST_DRAW = 0, 2**41
 _BITS = 18
+THE_WALK = Fix(method="gsw", phi="auto", exact=True, max_gap=None)
 
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    """Distinct splits, in the order drawn. `imbalance` is 1 for the average lottery."""
+    """Distinct splits, in the order drawn. `imbalance` is 1 for the average lottery.
+
+    `assignments` numbers what each turn of each split gives. Where an arm has several slots, two splits can share one.
+    """
 
     splits: Ints
     imbalance: Floats
     walked: Bools
+    assignments: Ints
 
     def __len__(self) -> int:
         return len(self.splits)
 
+    @property
+    def variety(self) -> int:
+        """The splits that it would take to hold each of their assignments once."""
+        return len(np.unique(self.assignments)) // self.assignments.shape[1]
+
     def among(self, kept: Bools) -> "Candidates":
-        return Candidates(self.splits[kept], self.imbalance[kept], self.walked[kept])
+        return Candidates(self.splits[kept], self.imbalance[kept], self.walked[kept], self.assignments[kept])
 
     def promising(self) -> "Candidates":
         """The walks, the best lotteries, and some ordinary ones, which a tight budget needs."""
@@ -49,13 +61,21 @@ def find_candidates(x: Floats, slots: Slots, strata: Ints | None) -> Candidates:
     walks = draw_many(_walk(x, len(slots), groups, strata is None), _SEED, _FIRST_DRAW, _WALKS, "Making the list")
     drawn = np.vstack([walks, _lotteries(groups, len(slots))])
     # A split and its turns are one candidate: the one that has the first row in slot 0.
-    drawn = np.ascontiguousarray((drawn - drawn[:, :1]) % len(slots))
-    _, first = np.unique(drawn.view(f"S{len(x)}").ravel(), return_index=True)
-    first = np.sort(first)
+    drawn = (drawn - drawn[:, :1]) % len(slots)
+    first = np.sort(np.unique(_as_text(drawn), return_index=True)[1])
+    first = first[_has_right_sizes(drawn[first], slots, groups)]
+    if not len(first):
+        raise GswError(
+            "No list keeps every arm within one of its size, with this ratio and these numbers. Use ", THE_WALK, "."
+        )
     splits = drawn[first]
-    found = Candidates(splits, _imbalance(splits, slots, x), first < _WALKS)
-    misses = _size_misses(splits, slots, groups)
-    return found.among(misses == misses.min())
+    numbers = np.unique(_as_text(slots.assignments(splits)), return_inverse=True)[1]
+    return Candidates(splits, _imbalance(splits, slots, x), first < _WALKS, numbers.reshape(len(splits), -1))
+
+
+def _as_text(draws: Ints) -> np.ndarray:
+    """One value for each draw, which sorts far faster than its row of codes."""
+    return np.ascontiguousarray(draws).view(f"S{draws.shape[1]}").ravel()
 
 
 def _walk(x: Floats, slots: int, groups: Ints, is_one_group: bool) -> Design:
@@ -86,12 +106,12 @@ def _imbalance(splits: Ints, slots: Slots, x: Floats) -> Floats:
     return np.concatenate(parts) / (len(slots) * lottery)
 
 
-def _size_misses(splits: Ints, slots: Slots, groups: Ints) -> Ints:
-    """By how many whole rows some arm misses its expected size, in a stratum or in all. It is 0 where it can be."""
+def _has_right_sizes(splits: Ints, slots: Slots, groups: Ints) -> Bools:
+    """Whether every arm, in every turn, is less than one row from its expected size, in each stratum and in all."""
     members = np.column_stack([groups[:, None] == np.arange(groups.max() + 1), np.ones(len(groups))])
     expected = np.outer(slots.shares, members.sum(axis=0))[:, None, :]
     misses = [
         np.abs(slots.totals(batch, members) - expected).max(axis=(0, 1, 3))
         for batch in in_batches(splits, slots, members.shape[1])
     ]
-    return np.floor(np.concatenate(misses) + 1e-9).astype(np.int64)
+    return np.concatenate(misses) < 1 - 1e-9

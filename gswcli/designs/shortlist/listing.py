@@ -36,21 +36,25 @@ def _used(found: Candidates, limits: Sequence[Limit]) -> Floats:
     return np.max([np.zeros(len(found)), *(limit.used for limit in limits)], axis=0)
 
 
+def _is_enough(allowed: Candidates, found: Candidates) -> bool:
+    return len(allowed) > 0 and allowed.variety >= min(FEWEST, found.variety)
+
+
 def _within(found: Candidates, limits: Sequence[Limit], slots: Slots, budget: float) -> Ints | None:
     allowed = found.among(_used(found, limits) <= 1)
-    if len(allowed) < min(FEWEST, len(found)):
+    if not _is_enough(allowed, found):
         return None
-    selection = select(allowed, len(found), slots, budget)
+    selection = select(allowed, found.variety, slots, budget)
     return selection.splits if selection.fits(budget) else None
 
 
 def _what_binds(found: Candidates, limits: Sequence[Limit], slots: Slots, budget: float) -> GswError:
     """Each suggestion has been tried."""
     used = _used(found, limits)
-    allowed, fewest = found.among(used <= 1), min(FEWEST, len(found))
+    allowed = found.among(used <= 1)
     wider = _wider_limits(found, limits, slots, budget) if limits else None
-    if len(allowed) >= fewest:
-        reached = _rounded_up(select(allowed, len(found), slots, budget).worst_case, 3)
+    if _is_enough(allowed, found):
+        reached = _rounded_up(select(allowed, found.variety, slots, budget).worst_case, 3)
         return GswError(
             f"No list {'within --max-gap ' if limits else ''}keeps the worst-case variance within {budget:g} times "
             f"that of coin tosses. The most robust has {reached:g}. Accept that with ",
@@ -61,7 +65,7 @@ def _what_binds(found: Candidates, limits: Sequence[Limit], slots: Slots, budget
     tightest = min(limits, key=lambda limit: int((limit.used <= 1).sum()))
     lead = (
         f"--max-gap {tightest.as_option(tightest.most)} is too tight. Of {counted(len(found), 'split')} examined, "
-        f"{len(allowed):,} meet the limits, and a randomization test needs {fewest}. "
+        f"{len(allowed):,} meet the limits, which is too few for a randomization test. "
     )
     if wider is None:
         return GswError(

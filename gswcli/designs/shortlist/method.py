@@ -14,6 +14,7 @@ from gswcli.designs.method import KnownVariance, Method, Rows, Wording
 from gswcli.designs.options import SHORTLIST_ROWS, Demands, MethodOptions
 from gswcli.designs.protocol import Design
 from gswcli.designs.settings import Settings
+from gswcli.designs.shortlist.candidates import THE_WALK
 from gswcli.designs.shortlist.gaps import gap_parameters, given_limits
 from gswcli.designs.shortlist.listing import make_list
 from gswcli.designs.shortlist.selection import worst_case
@@ -22,7 +23,6 @@ from gswcli.walk.streams import Stream
 
 FEWEST_ROWS = 4
 _LOTTERY = Fix(method="complete", max_gap=None, max_robustness=None)
-_THE_WALK = Fix(method="gsw", phi="auto", exact=True, max_gap=None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,12 +59,12 @@ class Shortlist(Method):
         if rows.rows > SHORTLIST_ROWS:
             raise GswError(
                 f"--method shortlist takes at most {SHORTLIST_ROWS} units or clusters, and this has {rows.rows:,}. "
-                "At that size the walk balances closely: use ", _THE_WALK, ".",
+                "At that size the walk balances closely: use ", THE_WALK, ".",
             )  # fmt: skip
         if slots > min(MOST_SLOTS, rows.rows) or np.ptp(rows.probabilities, axis=0).any():
             raise GswError(
                 "--method shortlist needs the same chances for everyone, in a ratio of whole numbers that add up to at "
-                f"most {min(MOST_SLOTS, rows.rows)}, such as 1:1 or 2:1. For others use ", _THE_WALK, ".",
+                f"most {min(MOST_SLOTS, rows.rows)}, such as 1:1 or 2:1. For others use ", THE_WALK, ".",
             )  # fmt: skip
         if rows.rows < FEWEST_ROWS:
             raise GswError(f"--method shortlist needs at least {FEWEST_ROWS} units or clusters. Use ", _LOTTERY, ".")
@@ -85,7 +85,7 @@ class Shortlist(Method):
             f"{most:g} in {name}" if name else f"{most:g} standard deviations in any covariate"
             for name, most in given_limits(settings.parameters).items()
         ]
-        limits = f", in none of which the arms differ by more than {' or '.join(gaps)}" if gaps else ""
+        limits = f" (arms differing overall by at most {' and '.join(gaps)})" if gaps else ""
         return Wording(
             "Shortlist",
             "Shortlist",

@@ -18,8 +18,8 @@ from gswcli.designs.shortlist.slots import Slots
 
 # The same data and options must give the same list, so every constant here is part of that promise.
 _PENALTIES = (0.0, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 3.2, 10.0, 100.0)
-_USUAL_FEWEST, _USUAL_MOST, _MOST_FOR_EACH_ROW = 40, 500, 10
-_DOUBLINGS = 3
+_FEWEST_ASSIGNMENTS, _USUAL_MOST, _MOST_FOR_EACH_ROW = 80, 500, 10
+_LENGTHS_TRIED = 4
 # With this many splits, a randomization test can reach p = 0.05.
 FEWEST = 20
 
@@ -45,7 +45,7 @@ def worst_case(assignments: Ints, shares: Floats) -> float:
 
 
 def select(allowed: Candidates, found: int, slots: Slots, budget: float) -> Selection:
-    """The list that fits, or else the most robust that was tried. `found` counts the candidates before any limit."""
+    """The list that fits, or else the most robust tried. `found` is the candidates' variety before any limit."""
     pool, tried = allowed.promising(), []
     for length in _lengths(found, len(pool), pool.splits.shape[1], len(slots)):
         best = _greedy(pool, slots, length, _PENALTIES[-1])
@@ -67,8 +67,8 @@ def select(allowed: Candidates, found: int, slots: Slots, budget: float) -> Sele
 def _lengths(found: int, available: int, rows: int, slots: int) -> Iterator[int]:
     """A tenth of all splits, within bounds. A split into more slots gives more assignments, so fewer are needed."""
     most = math.ceil(max(_USUAL_MOST, _MOST_FOR_EACH_ROW * rows) / (slots - 1))
-    length = max(min(found // 10, most), _USUAL_FEWEST)
-    for _ in range(_DOUBLINGS):
+    length = max(min(found // 10, most), math.ceil(_FEWEST_ASSIGNMENTS / slots))
+    for _ in range(_LENGTHS_TRIED):
         yield min(length, available)
         if length >= available:
             return
@@ -81,10 +81,15 @@ def _greedy(pool: Candidates, slots: Slots, length: int, penalty: float) -> Sele
     members = (pool.splits.T[:, None, :] == np.arange(count)[:, None]).astype(np.float32).reshape(rows, -1)
     unrelated = rows * (count - 1) ** 2 * count**2
     cost, likeness, taken = pool.imbalance.copy(), np.zeros(len(pool)), []
+    is_listed = np.zeros(pool.assignments.max() + 1, dtype=bool)
     for number in range(length):
         chosen = int((cost + likeness * (penalty / (max(number, 1) * unrelated))).argmin())
+        if cost[chosen] == np.inf:
+            break
         taken.append(chosen)
-        cost[chosen] = np.inf
+        # No assignment is listed twice.
+        is_listed[pool.assignments[chosen]] = True
+        cost[is_listed[pool.assignments].any(axis=1)] = np.inf
         if penalty:
             shared = (pool.splits[chosen] == np.arange(count)[:, None]).astype(np.float32) @ members
             squares = (shared * shared).reshape(count * count, -1).sum(axis=0).astype(float)

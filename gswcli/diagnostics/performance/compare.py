@@ -73,7 +73,7 @@ def performance(plan: Plan, redraws: Redraws, proxies: Sequence[Proxy], columns:
             least_balanced=columns.names[balance.column],
         )
         if plan.listed is not None:
-            result = replace(result, balance_mean_se=0.0)
+            result = replace(result, balance=max(balance.worst.value, balance.mean.value), balance_mean_se=0.0)
     if not proxies:
         return result
     errors = proxy_errors(plan, redraws, proxies)

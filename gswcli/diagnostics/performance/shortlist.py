@@ -22,7 +22,7 @@ class TiedPair:
 class ListFacts:
     """`together` is the least and the most that two rows share an arm. `tied` pairs nearly always or never do.
 
-    `smallest_p` is the least that a test of no effect in any arm can give, for the assignment where that is highest.
+    `smallest_p` is the least that a test of no effect in any arm can give.
     """
 
     size: int
@@ -64,7 +64,7 @@ def _name(plan: Plan, row: int) -> str:
 
 
 def _smallest_p(listed: Ints) -> float:
-    """A two-sided test of two arms cannot tell an assignment from its repeats, or from its mirror image."""
+    """A two-sided test of two arms cannot tell an assignment from its mirror image."""
     if listed.max() == 1:
         listed = listed ^ listed[:, :1]
     return float(np.unique(listed, axis=0, return_counts=True)[1].max() / len(listed))

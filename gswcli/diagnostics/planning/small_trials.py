@@ -10,8 +10,8 @@ from gswcli.diagnostics.planning.command import AssignCommand
 from gswcli.inference.data import Redraws
 from gswcli.trial.plan import Plan
 
-# Past this size the walk leaves so little imbalance that less would buy almost no precision.
-MOST_ROWS = 48
+# Past this size the walk leaves little imbalance, and less would buy little precision.
+MOST_ROWS = 30
 _WALK_DRAWS = 1000
 
 
@@ -27,7 +27,7 @@ class ShortlistAdvice:
 
 
 def prefer_shortlist(plan: Plan, walk: Plan, asked: AssignCommand | None, drawn: bool) -> ShortlistAdvice | None:
-    """A shortlist that is being diagnosed is kept. Otherwise one is tried only before the draw."""
+    """A shortlist being diagnosed is kept if it balances better. Otherwise one is tried only before the draw."""
     as_diagnosed = plan.listed is not None
     if not as_diagnosed and (drawn or plan.rows > MOST_ROWS or plan.units.subgroups or plan.units.outcome_scale):
         return None
@@ -42,7 +42,7 @@ def prefer_shortlist(plan: Plan, walk: Plan, asked: AssignCommand | None, drawn:
     other = column_balance(Redraws(walk.redraws(0, _WALK_DRAWS), plan.probabilities), columns)
     if own is None or other is None:
         return None
-    if not as_diagnosed and own.mean.value > other.mean.value - 2 * other.mean.error:
+    if own.mean.value > other.mean.value - (0 if as_diagnosed else 2 * other.mean.error):
         return None
     if asked is not None and not as_diagnosed:
         others = {each.name: None for each in fields(MethodOptions) if each.name not in rival.method.owns}

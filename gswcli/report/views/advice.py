@@ -8,6 +8,7 @@ from gswcli.designs.settings import NOT_MET
 from gswcli.diagnostics.description import Description
 from gswcli.diagnostics.diagnosis import DiagnosisResult
 from gswcli.diagnostics.planning.advice import FIXED_SIZES, OVER_BUDGET, Gain, Recommendation
+from gswcli.diagnostics.planning.small_trials import ShortlistAdvice
 from gswcli.intake.baseline.recorded_options import NO_FILE
 from gswcli.report.document import Block, Heading, Text, point
 from gswcli.report.numbers import fixed, number, percent
@@ -26,7 +27,7 @@ def advice_points(result: DiagnosisResult) -> Iterator[Text]:
     """Without the command, which a terminal prints itself, since a line that is wrapped cannot be pasted."""
     yield from _detectable_effects(result)
     if shortlist := result.advice.shortlist:
-        yield point(shortlist_recommendation(shortlist))
+        yield point(" ".join(_shortlist(shortlist, result)))
     elif recommended := result.advice.recommended:
         yield point(" ".join(_recommendation(recommended, result)))
 
@@ -74,6 +75,16 @@ def _supposing(r2: float, cluster_r2: float | None) -> str:
     if cluster_r2 is not None:
         text += f" inside clusters and {percent(cluster_r2)} between them (--cluster-r2)"
     return text
+
+
+def _shortlist(shortlist: ShortlistAdvice, result: DiagnosisResult) -> Iterator[str]:
+    walk = result.advice.recommended
+    assert walk is not None
+    yield shortlist_recommendation(shortlist)
+    if walk.less_precise == OVER_BUDGET:
+        yield _why_less_precise(walk, fixed(result.measured.robustness_relative))
+    if shortlist.command:
+        yield from _how_to_run(walk.file, from_record=False)
 
 
 def _recommendation(recommended: Recommendation, result: DiagnosisResult) -> Iterator[str]:

@@ -37,8 +37,7 @@ def shortlist_recommendation(advice: ShortlistAdvice) -> str:
         f"leaves {number(100 * advice.walk_imbalance, 2)}%"
     )
     if advice.as_diagnosed:
-        verdict = "This is the recommended design. It" if advice.imbalance <= advice.walk_imbalance else "This list"
-        return f"{verdict} {figures}."
+        return f"This is the recommended design. It {figures}."
     return (
         f"Recommended: --method shortlist. In so small a trial it {figures}. Its worst case, "
         f"{bound(advice.worst_case)}, is calculated exactly."

@@ -23,7 +23,8 @@ def verification_screen(result: VerificationResult) -> Iterator[Block]:
         yield Text(f"Hash of wave {waves.count:,}: {waves.hash}", flush=True)
     for checked, differences in result.differences.items():
         for difference in differences:
-            yield Text(f"{checked}: {difference}", "bad")
+            label = "hash" if checked == "waves" and not result.design.waves else checked
+            yield Text(f"{label}: {difference}", "bad")
         if not differences:
             yield Text(f"{checked}: {_PASSED[checked]}")
     for warning in result.warnings:
