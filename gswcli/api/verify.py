@@ -55,9 +55,10 @@ def verify(request: VerifyRequest) -> Verification:
     trial, reading = public(request.trial), part(request, Reading)
     differences = {"record": replay_differences(trial)}
     warnings = []
-    lodged = [text for text in hashes if fingerprint(trial.plan).startswith(text)]
-    if lodged:
-        differences["fingerprint"], hashes = [], [text for text in hashes if text not in lodged]
+    own = fingerprint(trial.plan) if hashes else ""
+    if any(own.startswith(text) for text in hashes):
+        differences["fingerprint"] = []
+        hashes = [text for text in hashes if not own.startswith(text)]
     if trial.waves:
         differences["waves"] = chain_differences(trial, hashes)
     elif hashes:

@@ -171,5 +171,5 @@ def _top_eigenvector(times: Callable[[Floats], Floats], rows: int, steps: int) -
 
 def _rounded(values: Floats) -> Floats:
     """To whole multiples of one power of two, none larger than 2 to the `_BITS`."""
-    step = math.ldexp(1.0, math.frexp(np.abs(values).max(initial=0.0))[1] - _BITS)
-    return np.rint(values / step) * step
+    whole, step = portable.whole_numbers(values, _BITS)
+    return whole * step

@@ -1,7 +1,6 @@
 """Each wave's hash, which covers the one before it. docs/reference/record.md gives the bytes."""
 
 import hashlib
-import json
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +10,7 @@ from gswcli.base.errors import UsageError, quoted
 from gswcli.base.values import Names
 from gswcli.covariates.column import CATEGORY, NUMBER, YES_NO, Column
 from gswcli.trial.enrolment import Blanked
+from gswcli.trial.hashing import json_bytes
 from gswcli.trial.trial import Trial
 
 SHORTEST_PREFIX = 12
@@ -99,4 +99,4 @@ def _cells(column: Column) -> list[str | None] | str:
 
 
 def _hash(content: Any) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True, separators=(",", ":")).encode()).hexdigest()
+    return hashlib.sha256(json_bytes(content)).hexdigest()

@@ -16,6 +16,7 @@ from gswcli.base.errors import GswError
 from gswcli.covariates.column import CATEGORY, Column
 from gswcli.designs.settings import Settings
 from gswcli.trial.enrolment import Blanked, Enrolment, WaveEntry
+from gswcli.trial.hashing import id_bytes, json_bytes
 from gswcli.trial.plan import Plan, observed_fractions, observed_shares
 from gswcli.trial.trial import Trial
 from gswcli.trial.units import Units, merged_labels, wave_column
@@ -97,15 +98,12 @@ def write(trial: Trial, file: BinaryIO) -> None:
 
 def _digest(about: dict[str, Any], table: pa.Table) -> str:
     """A hash of the values, not the file, so that it survives being saved again by any Parquet library."""
-    digest = hashlib.sha256(json.dumps(about, sort_keys=True, separators=(",", ":")).encode())
+    digest = hashlib.sha256(json_bytes(about))
     for name, column in zip(table.column_names, table.columns, strict=True):
         digest.update(f"\0{name}\0{column.null_count}\0".encode())
         if name == "id":
-            ids = pc.cast(column, pa.large_binary()).combine_chunks()
-            lengths = pc.binary_length(ids).to_numpy()
-            start = np.frombuffer(ids.buffers()[1], np.int64)[ids.offset]
-            digest.update(lengths.astype("<i8").data)
-            digest.update(memoryview(ids.buffers()[2])[start : start + lengths.sum()])
+            for piece in id_bytes(pc.cast(column, pa.large_binary()).combine_chunks()):
+                digest.update(piece)
         else:
             values = column.to_numpy().astype("<f8")
             values[np.isnan(values)] = np.nan

@@ -1,14 +1,12 @@
 """One hash of a design's data and options, to lodge before the draw. docs/reference/record.md gives the bytes."""
 
 import hashlib
-import json
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from gswcli.covariates.clusters import by_first_appearance
 from gswcli.covariates.column import CATEGORY
+from gswcli.trial.hashing import id_bytes, json_bytes
 from gswcli.trial.plan import Plan
 
 
@@ -17,12 +15,9 @@ def fingerprint(plan: Plan) -> str:
     units = plan.units if plan.enrolment is None else plan.arrivals.first_wave()
     settings = plan.settings.to_dict()
     settings.pop("phi_auto", None)
-    digest = hashlib.sha256(_compact(settings))
-    ids = pc.cast(units.ids, pa.large_binary())
-    lengths = pc.binary_length(ids).to_numpy()
-    start = np.frombuffer(ids.buffers()[1], np.int64)[ids.offset]
-    digest.update(lengths.astype("<i8").data)
-    digest.update(memoryview(ids.buffers()[2])[start : start + lengths.sum()])
+    digest = hashlib.sha256(json_bytes(settings))
+    for piece in id_bytes(units.ids):
+        digest.update(piece)
     for role, column in sorted(units.roles(), key=lambda each: (each[0], each[1].name)):
         values, levels = column.values.astype("<f8"), []
         if column.kind == CATEGORY:
@@ -30,11 +25,7 @@ def fingerprint(plan: Plan) -> str:
             levels = [column.levels[code] for code in codes[np.sort(np.unique(codes, return_index=True)[1])]]
             values[~column.missing] = by_first_appearance(codes)
         values[column.missing] = np.nan
-        digest.update(_compact([role, column.name, levels]))
+        digest.update(json_bytes([role, column.name, levels]))
         # Adding zero turns −0 into 0.
         digest.update((values + 0.0).data)
     return digest.hexdigest()
-
-
-def _compact(content: object) -> bytes:
-    return json.dumps(content, sort_keys=True, separators=(",", ":")).encode()

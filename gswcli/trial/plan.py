@@ -245,7 +245,7 @@ class Plan:
             opening=partial(_opening, arrivals, settings) if arrivals.enrolment.ordinary_start else None,
         )
 
-    @property
+    @cached_property
     def known_variance(self) -> KnownVariance:
         """What a method knows of one draw does not hold for waves of it."""
         return self.method.known_variance(self) if self.enrolment is None else KnownVariance()

@@ -4,6 +4,8 @@ BLAS and NumPy's reductions choose their order of additions by CPU and by versio
 built here instead, from elementwise operations, which IEEE 754 fixes exactly.
 """
 
+import math
+
 import numpy as np
 
 from gswcli.base.arrays import Floats
@@ -26,6 +28,12 @@ def total(values: Floats) -> Floats:
 
 def mean(values: Floats) -> float:
     return float(total(values)) / len(values)
+
+
+def whole_numbers(values: Floats, bits: int) -> tuple[Floats, float]:
+    """The values as whole multiples of one step, none larger than 2 to the `bits`, and that step."""
+    step = math.ldexp(1.0, math.frexp(np.abs(values).max(initial=0.0))[1] - bits)
+    return np.rint(values / step), step
 
 
 def squared_norms(matrix: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from gswcli.base.errors import GswError
 from gswcli.base.fixes import Fix
 from gswcli.designs.protocol import Design
 from gswcli.designs.redraws import draw_many
-from gswcli.designs.shortlist.slots import Slots, in_batches, whole_numbers
+from gswcli.designs.shortlist.slots import Slots, in_batches
 from gswcli.designs.walking import SeveralArms, TwoArms
 from gswcli.walk import portable
 from gswcli.walk.sampler import Walk
@@ -39,7 +40,7 @@ class Candidates:
     def __len__(self) -> int:
         return len(self.splits)
 
-    @property
+    @cached_property
     def variety(self) -> int:
         """The splits that it would take to hold each of their assignments once."""
         return len(np.unique(self.assignments)) // self.assignments.shape[1]
@@ -97,7 +98,7 @@ def _lotteries(groups: Ints, slots: int) -> Ints:
 
 def _imbalance(splits: Ints, slots: Slots, x: Floats) -> Floats:
     """The arms' squared totals over their shares, averaged over the turns, against a lottery without strata."""
-    x = whole_numbers(x, _BITS)[0]
+    x = portable.whole_numbers(x, _BITS)[0]
     parts = []
     for batch in in_batches(splits, slots, x.shape[1]):
         squares = slots.totals(batch, x) ** 2 / slots.shares[:, None, None]

@@ -16,7 +16,7 @@ from gswcli.base.text import fold
 from gswcli.base.values import Number, Weighted, names, within
 from gswcli.covariates.clusters import Clusters
 from gswcli.covariates.column import CATEGORY, Column
-from gswcli.designs.shortlist.slots import Slots, in_batches, whole_numbers
+from gswcli.designs.shortlist.slots import Slots, in_batches
 from gswcli.walk import portable
 
 # The parameter for every covariate. That of one column is this, a colon and its name.
@@ -106,7 +106,7 @@ def _largest_gaps(values: Floats, clusters: Clusters, slots: Slots, splits: Ints
 
 def _ranges(totals: Floats, counts: Floats, slots: Slots, splits: Ints) -> Floats:
     """The highest arm's mean less the lowest's, in the worst turn. An arm with no values has no mean."""
-    whole, step = whole_numbers(totals, _BITS)
+    whole, step = portable.whole_numbers(totals, _BITS)
     found = []
     for batch in in_batches(splits, slots, 2):
         sums = slots.totals(batch, np.column_stack([whole, counts]))

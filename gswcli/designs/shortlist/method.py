@@ -1,6 +1,5 @@
 """--method shortlist: every assignment on the list is equally likely."""
 
-import math
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -18,7 +17,7 @@ from gswcli.designs.shortlist.candidates import THE_WALK
 from gswcli.designs.shortlist.gaps import gap_parameters, given_limits
 from gswcli.designs.shortlist.listing import make_list
 from gswcli.designs.shortlist.selection import worst_case
-from gswcli.designs.shortlist.slots import MOST_SLOTS
+from gswcli.designs.shortlist.slots import MOST_SLOTS, slot_count
 from gswcli.walk.streams import Stream
 
 FEWEST_ROWS = 4
@@ -55,7 +54,7 @@ class Shortlist(Method):
         return parameters
 
     def find_list(self, rows: Rows) -> Ints:
-        slots = math.lcm(*(share.denominator for share in rows.settings.live_arms.values()))
+        slots = slot_count(rows.settings.live_arms.values())
         if rows.rows > SHORTLIST_ROWS:
             raise GswError(
                 f"--method shortlist takes at most {SHORTLIST_ROWS} units or clusters, and this has {rows.rows:,}. "

@@ -4,7 +4,7 @@ Every row is in every slot in one of those turns, so its chances are exact, what
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -13,6 +13,10 @@ import numpy as np
 from gswcli.base.arrays import Floats, Ints
 
 MOST_SLOTS = 16
+
+
+def slot_count(shares: Iterable[Fraction]) -> int:
+    return math.lcm(*(share.denominator for share in shares))
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +28,7 @@ class Slots:
     @classmethod
     def of(cls, shares: Sequence[Fraction]) -> "Slots":
         """An arm's slots are spread round the ring, so that rows left over are shared among the arms."""
-        count = math.lcm(*(share.denominator for share in shares))
+        count = slot_count(shares)
         places = [
             (Fraction(2 * k + 1) / share, arm) for arm, share in enumerate(shares) for k in range(int(share * count))
         ]
@@ -48,12 +52,6 @@ class Slots:
         arms = range(self.arm.max() + 1)
         turns = (np.roll(self.arm, -turn) for turn in range(len(self)))
         return np.array([[by_slot[turned == arm].sum(axis=0) for arm in arms] for turned in turns])
-
-
-def whole_numbers(values: Floats, bits: int) -> tuple[Floats, float]:
-    """The values as whole multiples of one step, none larger than 2 to the `bits`, and that step."""
-    step = math.ldexp(1.0, math.frexp(np.abs(values).max(initial=0.0))[1] - bits)
-    return np.rint(values / step), step
 
 
 def in_batches(splits: Ints, slots: Slots, columns: int) -> list[Ints]:

@@ -22,17 +22,16 @@ from gswcli.inference.means import Means
 from gswcli.inference.variance.influence_fit import Regressors
 
 
-def sandwich_variance(means: Means, contrast: Contrast) -> float:
-    """HC2, or CR2 with clusters. A row that is fitted exactly has no residual, so the others stand in for it."""
-    return float((means.on(contrast) ** 2).sum()) / (1 - means.unseen(contrast))
-
-
 def sandwich(means: Means, contrast: Contrast) -> Spread:
-    """On Bell and McCaffrey's degrees of freedom, for a fit that has them."""
+    """HC2, or CR2 with clusters, on Bell and McCaffrey's degrees of freedom where the fit has them.
+
+    A row that is fitted exactly has no residual, but is not free of error, so the others stand in for it.
+    """
+    variance = float((means.on(contrast) ** 2).sum()) / (1 - means.unseen(contrast))
     df = [each.df for each in means.shrunk]
     if fits := means.fits_in(contrast):
         df.append(combined([fit.moments(weights) for fit, weights in fits]).df)
-    return Spread(sandwich_variance(means, contrast), min(df, default=np.inf))
+    return Spread(variance, min(df, default=np.inf))
 
 
 def neyman(frame: Frame, means: Means, contrast: Contrast, adjusted: bool) -> Spread:
