@@ -8,6 +8,7 @@ import argparse
 import os
 import re
 import sys
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from itertools import product, repeat
@@ -23,7 +24,7 @@ from benchmarks.effects import EffectsScenario, run_effects
 from benchmarks.field import WORLDS, Field, groh_index, run_field
 from benchmarks.scenarios import Placebo, Scenario, run, run_placebo
 from benchmarks.surveys import Survey, run_survey
-from gswcli.diagnostics.checks.design_warnings import VALIDATED_ARM_SIZE
+from gswcli.diagnostics.checks.design_warnings import VALIDATED_ARM_SIZE, VALIDATED_EQUAL_ARM_SIZE
 from gswcli.inference.results import DEFAULT_REDRAWS
 
 FLOOR = 0.93
@@ -35,6 +36,7 @@ SHORT_CELLS = Path(__file__).with_name("short_cells.csv")
 CELL = ["group", "design", "outcome"]
 # These trials are drawn and analyzed afresh each time, so each has redraws of its own.
 FIELD_REDRAWS = 300
+SMALL_SAMPLES = 20
 
 
 def grid() -> list[tuple[str, Scenario | Placebo | Field]]:
@@ -96,7 +98,32 @@ def grid() -> list[tuple[str, Scenario | Placebo | Field]]:
         *surveys(),
         *(("--adjust auto", replace(scenario, estimator="auto")) for scenario in adjusted()),
         *(("treatment changes more", Field(world.__name__)) for world in (*WORLDS, groh_index)),
+        *(
+            (
+                "pairs with unbalanced controls",
+                Survey(
+                    32,
+                    {"method": "complete"},
+                    stratum_size=2,
+                    households=False,
+                    estimator=name,
+                    controls=("x0", "x1", "x2", "x3", "x4"),
+                ),
+            )
+            for name in ("ols", "lin")
+        ),
+        *((f"few rows: {scenario.size}", scenario) for scenario in few_rows()),
     ]
+
+
+def few_rows() -> Iterator[Scenario | Placebo]:
+    listed, walk = {"method": "shortlist"}, {"phi": "auto", "exact": True}
+    for size, estimator in product((8, 12, 16, 20, 24), ("hajek", "auto")):
+        each: dict[str, Any] = {"estimator": estimator, "samples": SMALL_SAMPLES}
+        for options, clustered in ((listed, True), (listed, False), (walk, True), ({"method": "complete"}, True)):
+            yield Scenario(size, options, covariates=3, clustered=clustered, **each)
+        for trial in ("balsakhi", "bruhn"):
+            yield Placebo(trial, size, listed, clustered=True, **each)
 
 
 def surveys() -> list[tuple[str, Survey]]:
@@ -175,11 +202,25 @@ def label(scenario: Scenario | Placebo | Field) -> str:
     return " ".join(parts)
 
 
+def _over_samples(scenario: Scenario | Placebo, number: int, assignments: int, data: Path) -> pd.DataFrame:
+    seeds, each = (
+        np.random.default_rng(number).integers(2**31, size=scenario.samples).tolist(),
+        assignments // scenario.samples,
+    )
+    if isinstance(scenario, Placebo):
+        found = [run_placebo(scenario, data, seed, each, DEFAULT_REDRAWS) for seed in seeds]
+    else:
+        found = [run(scenario, seed, each, DEFAULT_REDRAWS) for seed in seeds]
+    return pd.concat(found).groupby(["outcome", "interval"], sort=False).mean().reset_index()
+
+
 def cells(number: int, assignments: int, data: Path) -> pd.DataFrame:
     """A row for each outcome."""
     group, scenario = grid()[number]
     if isinstance(scenario, Field):
         found = run_field(scenario.world(np.random.default_rng(number), data), assignments // 2, FIELD_REDRAWS)
+    elif scenario.samples > 1:
+        found = _over_samples(scenario, number, assignments, data)
     elif isinstance(scenario, Placebo):
         found = run_placebo(scenario, data, number, assignments, DEFAULT_REDRAWS, INTERVALS[1:])
     elif isinstance(scenario, Survey):
@@ -225,13 +266,16 @@ def summarize(title: str, found: pd.DataFrame, by: str) -> None:
 
 def report(found: pd.DataFrame) -> pd.DataFrame:
     """Print the tables. Returns the cells that fall short."""
-    large = found[found["smallest_arm"] >= VALIDATED_ARM_SIZE]
+    is_few = found["group"].str.startswith("few rows")
+    large = found[
+        (found["smallest_arm"] >= VALIDATED_ARM_SIZE) | (is_few & (found["smallest_arm"] >= VALIDATED_EQUAL_ARM_SIZE))
+    ]
     real = ~large["design"].str.contains(" d=")
     kinds = large["outcome"].mask(real, "real").mask(real & large["outcome"].str.endswith("doubled"), "real, doubled")
     kinds = kinds.str.partition(":")[0].mask(large["group"] == "treatment changes more", "field")
     summarize("By design", large, "group")
     summarize("By outcome", large.assign(outcome=kinds), "outcome")
-    summarize(f"Fewer than {VALIDATED_ARM_SIZE} in an arm", found.drop(large.index), "group")
+    summarize("Arms so small that gsw warns", found.drop(large.index), "group")
     low = large[large["redraw"] < FLOOR]
     print(f"\n{len(low)} of {len(large)} cells cover less than {FLOOR:.0%}; the lowest is {large['redraw'].min():.1%}.")
     print(f"In those, at most {low['silent'].max():.1%} of the intervals miss with no warning.")

@@ -129,11 +129,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder of real trials")
     parser.add_argument("--untuned", action="store_true", help="use the trials that nothing was tuned to")
-    parser.add_argument("--samples", type=int, default=3)
-    parser.add_argument("--assignments", type=int, default=30)
+    parser.add_argument("--samples", type=int, default=12)
+    parser.add_argument("--assignments", type=int, default=40)
     arguments = parser.parse_args()
     names = [name for name, trial in (UNTUNED if arguments.untuned else TRIALS).items() if trial.cluster]
-    design_table(arguments.data, names, arguments.samples)
+    design_table(arguments.data, names, max(arguments.samples // 2, 1))
     analysis_table(arguments.data, names, arguments.samples, arguments.assignments)
 
 

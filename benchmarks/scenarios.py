@@ -16,7 +16,7 @@ from gswcli.diagnostics.checks.design_warnings import design_warnings
 from gswcli.inference.comparison import Comparison
 from gswcli.inference.contrasts import Contrast
 from gswcli.inference.data import Interval
-from gswcli.inference.experiment import Experiment
+from gswcli.inference.experiment import plan_redraws
 from gswcli.inference.fits.ridge import is_crowded
 from gswcli.inference.frame import Frame
 from gswcli.inference.intervals.paper import PaperInterval
@@ -35,7 +35,8 @@ OUTCOMES = ("unrelated", "predictive", "shifted", "skewed", "binary", "heterogen
 class Scenario:
     """`size` counts clusters if there are any. `varying` draws each row's probability from 0.2 to 0.8.
 
-    `heaviest` is the share of the units that the first cluster is given.
+    `heaviest` is the share of the units that the first cluster is given. With few rows, coverage is averaged over
+    several `samples`, since even an exact interval's varies much from one to the next.
     """
 
     size: int
@@ -46,6 +47,7 @@ class Scenario:
     stratum_size: int | None = None
     estimator: str = "hajek"
     heaviest: float | None = None
+    samples: int = 1
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,7 @@ class Placebo:
     options: dict[str, Any] = field(default_factory=dict)
     clustered: bool = False
     estimator: str = "hajek"
+    samples: int = 1
 
 
 def baseline(scenario: Scenario, rng: np.random.Generator) -> pd.DataFrame:
@@ -150,7 +153,8 @@ def measure(
     All assignments share one set of redraws, drawn apart from them. An assignment that `analyze` would refuse, for
     leaving an arm with fewer than two outcomes, is skipped. The `others` see only the first `compared`.
     """
-    experiment, last, asked = Experiment(plan, seed, redraws), len(plan.arms) - 1, asked or Questions()
+    experiment = plan_redraws(plan, seed, redraws, redraws, drawn=None if plan.listed is None else plan.listed[0])
+    last, asked = len(plan.arms) - 1, asked or Questions()
     contrast, surveyed = Contrast.between(last, 0, last + 1), surveyed or Frame.of_units(plan, np.zeros(plan.rows, int))
     crowded = asked.estimator.is_tuned and is_crowded(len(asked.controls(len(surveyed)).names), plan.rows)
     found: dict[tuple[str, str], list[tuple[float, float, bool]]] = {}
@@ -234,7 +238,8 @@ def run_placebo(
 ) -> pd.DataFrame:
     drawn = trials.sample(folder, placebo.trial, placebo.size, np.random.default_rng(seed), placebo.clustered)
     cluster = "cluster" if placebo.clustered else None
-    plan = gswcli.assign(drawn.baseline, seed=0, covariates=drawn.covariates, cluster=cluster, **placebo.options).plan
+    covariates = drawn.covariates if placebo.samples == 1 else trials.best_predictors(folder, placebo.trial, 3)
+    plan = gswcli.assign(drawn.baseline, seed=0, covariates=covariates, cluster=cluster, **placebo.options).plan
     outcomes = {}
     for name, column in drawn.outcomes.items():
         values = column.to_numpy()

@@ -12,7 +12,7 @@ from gswcli.covariates.column import CATEGORY
 from gswcli.diagnostics.arms.balance import CovariateBalance, covariate_balance, joint_test
 from gswcli.diagnostics.checks.controls import changed_by_treatment
 from gswcli.diagnostics.checks.design_warnings import (
-    VALIDATED_ARM_SIZE,
+    are_too_few,
     compared_sizes,
     design_warnings,
     unequal_shares,
@@ -73,7 +73,7 @@ def review(
         balance, robustness = covariate_balance(experiment, trial), _robustness(experiment, trial)
         warnings += _redraw_warnings(experiment, trial, frame, robustness)
         warnings += changed_by_treatment(experiment, trial, frame, asked)
-    arm_is_small = compared_sizes(plan, trial.arm).min() < VALIDATED_ARM_SIZE
+    arm_is_small = are_too_few(compared_sizes(plan, trial.arm))
     has_categories = any(column.kind == CATEGORY for column in asked.adjust)
     setting = Setting(frame.row_noun, plan.arms[0], arm_is_small, len(asked.contrasts) > 1, has_categories)
     notes = find_notes(effects.results, setting)

@@ -46,6 +46,8 @@ DESIGNS = {
     "pairs": {"method": "pairs"},
     "strata of five": {"stratum_size": 5, "rows": 41},
     "uneven clusters": {"sizes": uneven},
+    "few uneven clusters": {"sizes": uneven, "rows": 14, "exact": True, "phi": 0.1},
+    "nearly enough rows": {"rows": 25, "prob": 0.45},
     "three arms of clusters": {"sizes": uneven, "rows": 60, "arms": "a=2,b=1,c=1", "stratum_size": 20},
 }
 OUTCOMES = {
@@ -153,7 +155,10 @@ class DenseRidge:
         return np.append(found[1], np.hstack([self.fixed, self.x]) @ found / self.root)
 
 
-@pytest.mark.parametrize("design", [{"exact": True, "phi": 0.1}, {"prob": 0.25, "rows": 60}, {"method": "complete"}])
+@pytest.mark.parametrize(
+    "design",
+    [{"exact": True, "phi": 0.1}, {"prob": 0.25, "rows": 60}, {"method": "complete"}, {"exact": True, "rows": 26}],
+)
 def test_the_automatic_adjustment(design):
     case = Case(columns=8, **design)
     frame, rows, contrast = case.frame, len(case.frame), np.array([-1.0, 1.0])

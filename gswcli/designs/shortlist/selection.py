@@ -2,7 +2,9 @@
 
 Splits are taken one at a time. The next has the least imbalance + μ × likeness, where likeness is how closely it
 resembles those already taken, and is 1 for an unrelated split. The least μ that fits is used. If none does, the list is
-doubled. The worst case is the top eigenvalue of the list's own covariance, so it is computed and not estimated.
+doubled. For two equal arms, exchanges then improve it.
+
+The worst case is the top eigenvalue of the list's own covariance, so it is computed and not estimated.
 """
 
 import math
@@ -14,6 +16,7 @@ import numpy as np
 
 from gswcli.base.arrays import Floats, Ints
 from gswcli.designs.shortlist.candidates import Candidates
+from gswcli.designs.shortlist.exchange import exchanged
 from gswcli.designs.shortlist.slots import Slots
 
 # The same data and options must give the same list, so every constant here is part of that promise.
@@ -26,8 +29,16 @@ FEWEST = 20
 
 @dataclass(frozen=True, eq=False)
 class Selection:
+    """`taken` has the splits' places in the pool."""
+
+    taken: Ints
     splits: Ints
     worst_case: float
+
+    @classmethod
+    def of(cls, pool: Candidates, taken: Ints, slots: Slots) -> "Selection":
+        splits = pool.splits[taken]
+        return cls(taken, splits, worst_case(slots.assignments(splits), slots.shares))
 
     def fits(self, budget: float) -> bool:
         """Libraries differ in an eigenvalue's last digits, and one that equals the budget must fit everywhere."""
@@ -60,14 +71,14 @@ def select(allowed: Candidates, found: int, slots: Slots, budget: float) -> Sele
                 best, remaining = attempt, remaining[:middle]
             else:
                 remaining = remaining[middle + 1 :]
-        return best
+        return Selection.of(pool, exchanged(pool, best.taken, budget), slots) if len(slots) == 2 else best
     return min(tried, key=lambda each: each.worst_case)
 
 
 def _lengths(found: int, available: int, rows: int, slots: int) -> Iterator[int]:
-    """A tenth of all splits, within bounds. A split into more slots gives more assignments, so fewer are needed."""
-    most = math.ceil(max(_USUAL_MOST, _MOST_FOR_EACH_ROW * rows) / (slots - 1))
-    length = max(min(found // 10, most), math.ceil(_FEWEST_ASSIGNMENTS / slots))
+    """A twentieth of all splits, within bounds. A split into more slots gives more assignments, so fewer will do."""
+    most = math.ceil(max(_USUAL_MOST / slots, _MOST_FOR_EACH_ROW * rows / (slots - 1)))
+    length = max(min(found // 20, most), math.ceil(_FEWEST_ASSIGNMENTS / slots))
     for _ in range(_LENGTHS_TRIED):
         yield min(length, available)
         if length >= available:
@@ -94,5 +105,4 @@ def _greedy(pool: Candidates, slots: Slots, length: int, penalty: float) -> Sele
             shared = (pool.splits[chosen] == np.arange(count)[:, None]).astype(np.float32) @ members
             squares = (shared * shared).reshape(count * count, -1).sum(axis=0).astype(float)
             likeness += squares * count**4 - rows**2 * count**2
-    splits = pool.splits[taken]
-    return Selection(splits, worst_case(slots.assignments(splits), slots.shares))
+    return Selection.of(pool, np.array(taken), slots)

@@ -17,8 +17,10 @@ from gswcli.trial.plan import Plan
 
 # The coverage of the default interval is measured down to this many units, or clusters, in an arm.
 VALIDATED_ARM_SIZE = 15
-# And up to a cluster that holds this share of an arm's units.
-HEAVY_CLUSTER = 0.25
+# Or this many, if the arms are about equal: the smallest has this share of the largest.
+VALIDATED_EQUAL_ARM_SIZE, _ABOUT_EQUAL = 6, 0.75
+# And up to a cluster that holds this share of an arm's units, or in a small arm this many times the average.
+HEAVY_CLUSTER, _TIMES_AVERAGE = 0.25, 3
 # A group with less than this share of the rows moves an estimate little, even if an arm misses it.
 SMALL_SHARE = 0.02
 # Strata whose shares of an arm differ by less than this get nearly the same weight in a regression.
@@ -33,6 +35,15 @@ def compared_sizes(plan: Plan, arm: Ints | None) -> Floats:
     return np.bincount(arm[by_chance], minlength=len(plan.arms))
 
 
+def are_too_few(sizes: Floats) -> bool:
+    """Whether arms with these numbers of rows are smaller than those whose coverage is measured."""
+    return bool(sizes.min() < _least_size(sizes))
+
+
+def _least_size(sizes: Floats) -> int:
+    return VALIDATED_EQUAL_ARM_SIZE if sizes.min() >= _ABOUT_EQUAL * sizes.max() else VALIDATED_ARM_SIZE
+
+
 def design_warnings(plan: Plan, arm: Ints | None, frame: Frame | None = None) -> Iterator[str]:
     """An analysis gives its `frame`, and says for itself what each estimate leaves out."""
     kind = plan.row_noun if frame is None else frame.row_noun
@@ -44,16 +55,18 @@ def design_warnings(plan: Plan, arm: Ints | None, frame: Frame | None = None) ->
             "stay out of the estimates for an arm that they had no chance of."
         )
     sizes = compared_sizes(plan, arm)
-    small = [
-        f"{name!r} has {size:.0f}" for name, size in zip(plan.arms, sizes, strict=True) if size < VALIDATED_ARM_SIZE
-    ]
-    if small:
+    if small := are_too_few(sizes):
+        counts = [
+            f"{name!r} has {size:.0f}" for name, size in zip(plan.arms, sizes, strict=True) if size < _least_size(sizes)
+        ]
         yield (
-            f"There are few {kind}s: {listing(small)}. With fewer than {VALIDATED_ARM_SIZE} in an arm the default "
-            "interval may be too narrow, and so cover less often than it says. --interval fisher gives a test of "
-            "no effect that needs no large sample."
+            f"There are few {kind}s: {listing(counts)}. With fewer than {VALIDATED_EQUAL_ARM_SIZE} in each of equal "
+            f"arms, or {VALIDATED_ARM_SIZE} in unequal ones, the default interval may cover less often than it says. "
+            "The test of no effect from --interval fisher needs no large sample."
         )
-    if not small and plan.randomized.any() and (share := _heaviest_share(plan, frame)) > HEAVY_CLUSTER:
+    elif plan.randomized.any() and (share := _heaviest_share(plan, frame)) > max(
+        HEAVY_CLUSTER, _TIMES_AVERAGE / sizes.min()
+    ):
         by_weight = frame is not None and frame.weights is not None
         yield Message(
             f"One {kind} is {share:.0%} of an arm's expected {'weight' if by_weight else 'size'}. Its outcome in "

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gswcli.diagnostics.checks.design_warnings import VALIDATED_ARM_SIZE
+from gswcli.diagnostics.checks.design_warnings import are_too_few
 from gswcli.diagnostics.notes.note import METHOD, Labels, Note, Setting, samples_named
 from gswcli.inference.compliers import WEAK
 from gswcli.inference.results import Result
@@ -85,16 +85,16 @@ class CarriedByFew(Doubt):
 class SmallArm(Doubt):
     @staticmethod
     def holds(result: Result, setting: Setting) -> bool:
-        return result.default.is_defined and min(arm.rows for arm in result.arms) < VALIDATED_ARM_SIZE
+        return result.default.is_defined and are_too_few(np.array([arm.rows for arm in result.arms]))
 
     @property
     def clause(self) -> str:
-        return f"an arm has fewer than {VALIDATED_ARM_SIZE} {self.setting.row_noun}s, {_NARROW}"
+        return f"an arm has few {self.setting.row_noun}s, {_NARROW}"
 
     def advice(self) -> Iterator[str]:
         if not self.setting.arm_is_small:
             yield (
-                f"An arm has fewer than {VALIDATED_ARM_SIZE} {self.setting.row_noun}s with values of {self.where}, so "
+                f"An arm has few {self.setting.row_noun}s with values of {self.where}, so "
                 "the interval may cover less often than it says."
             )
 

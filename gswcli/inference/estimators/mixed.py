@@ -51,7 +51,7 @@ class Mixed(ByEvenness, CommonSlopes):
         elif varies_inside_blocks(plan):
             problem = "cannot allow for chances of treatment that vary inside strata"
         if problem:
-            raise UsageError(f"A mixed model {problem}. Leave out ", Fix(estimator=None, interval=None), ".")
+            raise UsageError(f"A mixed model {problem}. Leave out ", Fix(estimator=None, interval=None), ", if given.")
 
     def model(self, comparison: Comparison, sample: Sample) -> MixedModel:
         def make() -> MixedModel:

@@ -30,6 +30,7 @@ class RedrawVariance:
     borrowed: Floats
     df: Floats
     unfitted_df: Floats
+    pooled_df: Floats
     errors: Floats
 
 
@@ -99,15 +100,16 @@ class RedrawModel:
     ) -> RedrawVariance:  # fmt: skip
         errors = explained + unexplained
         covariate = np.maximum((explained**2).mean(axis=0) - overfit, 0.0)
-        modelled, df = np.maximum(residual.variance + covariate, floor), residual.df
+        modelled, df, pooled_df = np.maximum(residual.variance + covariate, floor), residual.df, residual.pooled_df
         if len(self.redraws) >= MANY_REDRAWS:
             # Subtracting the estimate hides the part of the outcome that lines up with the assignment, so the
             # simulated variance is taken at the worse end of the interval, about two standard errors away.
             simulated = (np.sqrt((errors**2).mean(axis=0) + growth**2) + growth) ** 2
         else:
             simulated = floor
-            df = np.minimum(df, len(self.redraws) / np.maximum(ratio(covariate, modelled), 1e-9) ** 2)
-        return RedrawVariance(modelled, simulated, residual.borrowed, df, residual.unfitted_df, errors)
+            most = len(self.redraws) / np.maximum(ratio(covariate, modelled), 1e-9) ** 2
+            df, pooled_df = np.minimum(df, most), np.minimum(pooled_df, most)
+        return RedrawVariance(modelled, simulated, residual.borrowed, df, residual.unfitted_df, pooled_df, errors)
 
     def _riding_factor(self, frame: Frame, fit: Explanation, contrast: Contrast) -> Floats:
         """The residuals ride on the redraws too, in case they lie where the design is least robust.

@@ -14,6 +14,7 @@ from gswcli.inference.means import Means
 from gswcli.inference.sample import Sample
 from gswcli.inference.sparse_outcomes import is_binary
 from gswcli.inference.variance.borrowing import typical_distance
+from gswcli.inference.variance.few_rows import eased, fewness
 from gswcli.inference.variance.redraw import RedrawVariance
 from gswcli.inference.variance.sandwich import sandwich
 from gswcli.inference.variance.vcov import Effect, Vcov
@@ -53,7 +54,7 @@ class RedrawVcov(Vcov):
                 for contrast, redrawn in zip(contrasts, variances, strict=True):
                     for k, means in enumerate(batch):
                         if (means, contrast) in wanted:
-                            found[means, contrast] = _spread(means, contrast, redrawn, k)
+                            found[means, contrast] = _spread(means, contrast, redrawn, k, fewness(frame, contrast))
         return [found[effect] for effect in effects]
 
 
@@ -83,7 +84,7 @@ def _sizes(means: Means) -> Floats:
     return np.zeros(len(means.arm)) if means.sizes is None else means.sizes
 
 
-def _spread(means: Means, contrast: Contrast, redrawn: RedrawVariance, column: int) -> Spread:
+def _spread(means: Means, contrast: Contrast, redrawn: RedrawVariance, column: int, few: float) -> Spread:
     variance, simulated, df = redrawn.modelled[column], redrawn.simulated[column], redrawn.df[column]
     if means.is_shared:
         # Through a shared fit, the rows of other arms add an error too.
@@ -95,6 +96,9 @@ def _spread(means: Means, contrast: Contrast, redrawn: RedrawVariance, column: i
         if means.shrunk and ceiling < variance:
             df = max(1.0, redrawn.unfitted_df[column] * min(each.room for each in means.shrunk))
         variance, df = min(variance, ceiling), min(df, own.df)
+    else:
+        df += few * (redrawn.pooled_df[column] - df)
+    simulated = eased(simulated, float(np.mean(redrawn.errors[:, column] ** 2)), df, few)
     if means.shrunk:
         # A ridge's leverage stands for the error of its predictions. The design balances that, so it is not redrawn.
         corrected, plain = (np.linalg.norm(means.on(contrast, each)) for each in (means.unblocked, means.uncorrected))

@@ -6,6 +6,7 @@ docs/explanation/method.md numbers the steps, and says what each correction is f
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
 from gswcli.base.arrays import Bools, Floats, Ints
 from gswcli.inference.frame import Frame
@@ -80,7 +81,14 @@ def default_variance(
         ceiling = own.variance * (1 + noise.borrowed / noise.plain)
         if own.room is not None and ceiling < variance:
             df = max(1.0, noise.df(np.ones(len(noise.room)), noise.independent) * own.room)
-        variance, df, simulated = min(variance, ceiling), min(df, own.df), simulated / own.inflates**2
+        variance, df = min(variance, ceiling), min(df, own.df)
+
+    # Step 7.
+    few = np.clip((30 - np.sum(contrast[frame.arm] != 0)) / 10, 0, 1)
+    if own is None:
+        df += few * (1 - noise.lopsided) * max(noise.pooled_df - df, 0)
+    as_normal = max(simulated * (ndtri(0.975) / stdtrit(df, 0.975)) ** 2, np.mean((explained + unexplained) ** 2))
+    simulated = (few * as_normal + (1 - few) * simulated) / (own.inflates**2 if own else 1)
     return float(max(variance, simulated)), float(df)
 
 
@@ -154,6 +162,11 @@ class _Noise:
 
         sizes = frame.clusters.totals(frame.sample_weights(seen))
         self.independent, self.alike = frame.noise_sizes[rows], sizes[rows] ** 2
+        cubes = self._contrast**3 / self._chances**2
+        self.lopsided = min(1.0, 2.5 * np.abs(cubes.sum(axis=1)).sum() / np.abs(cubes).sum())
+        in_arm = np.bincount(frame.arm, sizes / frame.received)[frame.arm]
+        noise_in_mean = weights * frame.noise_sizes * sizes / frame.sizes / in_arm**2
+        self.pooled_df = _effective_rows(noise_in_mean[rows], self.room.mean())
         self._is_yes_no = frame.is_simple and len(np.unique(outcome[seen])) <= 2
         gap, chance = self._pooled()
         scales = _typical_scales(frame, outcome, sizes > 0, np.flatnonzero(compared))
@@ -194,9 +207,7 @@ class _Noise:
             normal += parts.sum() ** 2 / _effective_rows(weights * self.independent[members], arm_room)
             explained += parts.sum() ** 2 / _effective_rows(weights * explaining[members], arm_room)
             observed += 0.0 if self._is_yes_no else ((parts - parts.mean()) ** 2).sum() / 2
-        cubes = self._contrast**3 / self._chances**2
-        lopsided = min(1.0, 2.5 * np.abs(cubes.sum(axis=1)).sum() / np.abs(cubes).sum())
-        uncertainty = max(normal, observed - (1 - lopsided) * max(observed - explained, 0.0))
+        uncertainty = max(normal, observed - (1 - self.lopsided) * max(observed - explained, 0.0))
         return float(np.clip(self.plain**2 / uncertainty, 1, len(self._arm)))
 
 
@@ -210,6 +221,8 @@ def _typical_scales(frame: Frame, outcome: Floats, responding: Bools, arms: Ints
     for k in arms:
         own = values[responding & (frame.arm == k)]
         distances = np.abs(own - np.median(own))
+        if not distances.any():
+            return np.ones(frame.arms)
         typical[k] = np.exp(np.log(distances[distances > 1e-9 * distances.max()]).mean())
     return np.minimum(typical / typical[arms].min(), 2.5)
 

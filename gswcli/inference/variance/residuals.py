@@ -28,13 +28,15 @@ class ResidualVariance:
     """An entry for each outcome. `noise` is the residuals' mean square.
 
     `borrowed` is the factor by which one arm's borrowing from the other has raised the variance.
-    `unfitted_df` is `df` were nothing fitted and every observation independent.
+    `unfitted_df` is `df` were nothing fitted and every observation independent. `pooled_df` is `df` were the arms'
+    variances known to be alike, as far as their skewness cancels.
     """
 
     variance: Floats
     borrowed: Floats
     df: Floats
     unfitted_df: Floats
+    pooled_df: Floats
     noise: Floats
 
 
@@ -46,7 +48,7 @@ def residual_variance(
     rows = np.flatnonzero((contrast.vector[frame.arm] != 0) & (room > 1e-8))
     if not len(rows):
         nothing = np.zeros(fit.residuals.shape[1])
-        return ResidualVariance(nothing, nothing + 1, nothing + 1, nothing + 1, nothing)
+        return ResidualVariance(nothing, nothing + 1, nothing + 1, nothing + 1, nothing + 1, nothing)
     own_arm, room = frame.arm[rows], room[rows]
     # A row that is fitted exactly says nothing about its own noise, so the others stand in for it.
     standing_in = frame.counts[own_arm] / np.bincount(own_arm)[own_arm]
@@ -91,8 +93,18 @@ def residual_variance(
         uncertainty = np.maximum(normal, observed - (observed - explained).clip(0) * cancelled)
         return 1 / np.clip(ratio(uncertainty, by_arm**2), 1 / len(rows), 1.0)
 
-    borrowed = 1 + ratio(borrowing, by_arm)
-    return ResidualVariance(variance, borrowed, df(least, most), df(unfitted, unfitted), squares.mean(axis=0))
+    borrowed, welch = 1 + ratio(borrowing, by_arm), df(least, most)
+    pooled_df = _normal_df(_noise_in_means(frame, contrast, sizes)[rows], room.mean())
+    pooled_df = welch + cancelled * (pooled_df - welch).clip(0)
+    return ResidualVariance(variance, borrowed, welch, df(unfitted, unfitted), pooled_df, squares.mean(axis=0))
+
+
+def _noise_in_means(frame: Frame, contrast: Contrast, sizes: Floats) -> Floats:
+    """Each row's part in the contrast's variance, were the respondents independent and alike."""
+    weights = sizes / frame.received[:, None]
+    in_arm = ((frame.arm == np.arange(frame.arms)[:, None]) @ weights)[frame.arm]
+    for_each_weight = ratio(frame.noise_sizes, frame.sizes) * contrast.vector[frame.arm] ** 2 / frame.received
+    return ratio(weights * for_each_weight[:, None], in_arm**2)
 
 
 def _lopsidedness(probabilities: Floats, contrast: Contrast) -> float:
