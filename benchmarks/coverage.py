@@ -24,8 +24,8 @@ from benchmarks.effects import EffectsScenario, run_effects
 from benchmarks.field import WORLDS, Field, groh_index, run_field
 from benchmarks.scenarios import Placebo, Scenario, run, run_placebo
 from benchmarks.surveys import Survey, run_survey
-from gswcli.diagnostics.checks.design_warnings import VALIDATED_ARM_SIZE, VALIDATED_EQUAL_ARM_SIZE
 from gswcli.inference.results import DEFAULT_REDRAWS
+from gswcli.inference.small_arms import VALIDATED_ARM_SIZE, VALIDATED_EQUAL_ARM_SIZE
 
 FLOOR = 0.93
 INTERVALS = ("redraw", "asymptotic", "phi", "ridge", "tail", "neyman")

@@ -11,14 +11,14 @@ if TYPE_CHECKING:
     from gswcli.api.assign import assign
     from gswcli.api.diagnose import Diagnosis, diagnose
     from gswcli.api.enroll import enroll
-    from gswcli.api.power import Power, power
+    from gswcli.api.power import Power, PowerGrid, power
     from gswcli.api.sample import sample
     from gswcli.api.trial import Trial, load
     from gswcli.api.verify import Verification, verify
 
 __version__ = VERSION
 __all__ = [
-    "Analysis", "Diagnosis", "GswError", "Power", "Trial", "UsageError", "Verification",
+    "Analysis", "Diagnosis", "GswError", "Power", "PowerGrid", "Trial", "UsageError", "Verification",
     "analyze", "assign", "diagnose", "enroll", "load", "power", "sample", "verify",
 ]  # fmt: skip
 
@@ -30,6 +30,7 @@ _HOMES = {
     "diagnose": "api.diagnose",
     "enroll": "api.enroll",
     "Power": "api.power",
+    "PowerGrid": "api.power",
     "power": "api.power",
     "sample": "api.sample",
     "Verification": "api.verify",

@@ -17,6 +17,7 @@ from gswcli.base.arrays import Floats
 from gswcli.base.errors import UsageError
 from gswcli.base.fields import part
 from gswcli.base.values import names
+from gswcli.covariates.column import Column
 from gswcli.diagnostics.analysis import AnalysisResult, review
 from gswcli.diagnostics.arms.flow import Flow, participant_flow
 from gswcli.inference.analysis import check_size, estimate_effects
@@ -26,8 +27,10 @@ from gswcli.inference.questions import Questions
 from gswcli.inference.results import DEFAULT_REDRAWS, null_distributions
 from gswcli.intake.declared.design import infers_walk
 from gswcli.intake.declared.plausibility import check_walk_plausible
-from gswcli.intake.outcomes.endline import baseline_columns, declared_endline, read_questions, recorded_endline
-from gswcli.intake.source import open_table
+from gswcli.intake.outcomes.baseline import open_both
+from gswcli.intake.outcomes.blind import BLIND
+from gswcli.intake.outcomes.endline import blinded_endline, declared_endline, recorded_endline
+from gswcli.intake.outcomes.questions import baseline_columns, read_questions
 from gswcli.record.copies import copy_notes
 from gswcli.report import frames
 from gswcli.report.options import EffectTableKeywords, EffectTableOptions, TableKeywords
@@ -45,6 +48,7 @@ class Presenter:
     names: Naming
     options: EffectTableOptions
     flow: Callable[[], Flow]
+    corrected: tuple[Column, ...] | None = None
 
     @cached_property
     def estimates(self) -> Estimates:
@@ -63,7 +67,7 @@ class Analysis:
     _frame: Frame | None = None
 
     def __repr__(self) -> str:
-        return frames.brief(self.result.effects.results)
+        return (f"{BLIND}\n" if self.trial.is_blind else "") + frames.brief(self.result.effects.results)
 
     def to_dict(self) -> dict[str, Any]:
         """The same object as `gsw analyze --json`."""
@@ -71,7 +75,8 @@ class Analysis:
 
     def tidy(self) -> pd.DataFrame:
         """One row for each result, with broom's column names."""
-        return frames.tidy(self.result.effects.results)
+        found = frames.tidy(self.result.effects.results)
+        return found.assign(blind="BLIND: false arms") if self.trial.is_blind else found
 
     def table(self, **options: Unpack[EffectTableKeywords]) -> PaperTable:
         """What `--table` writes. `layout`, `digits`, `stars` and `label` override those given to `analyze`."""
@@ -89,10 +94,11 @@ class Analysis:
 
     def report(self, **options: Unpack[EffectTableKeywords]) -> Report:
         """What `--report` writes."""
-        from gswcli.api.diagnose import diagnose
+        from gswcli.api.diagnose import diagnose_for_report
         from gswcli.report.views.report import ReportedEffects, html_report
 
-        presenter, diagnosis = self._presenting(**options), diagnose(self.trial, compare=True)
+        presenter = self._presenting(**options)
+        diagnosis = diagnose_for_report(self.trial, presenter.corrected)
         findings = ReportedEffects(presenter.estimates, presenter.options.layout, presenter.flow())
         return Report(html_report(diagnosis.result, diagnosis.baseline(), presenter.estimates.style, findings))
 
@@ -136,33 +142,46 @@ def analyze(request: AnalyzeRequest) -> Analysis:
     request.check()
     request.check_table()
     recorded = _recorded_trial(request)
-    table = open_table(request.outcomes, request.reading)
+    table, more = open_both(request.outcomes, request.baseline, recorded, request.reading)
     if recorded and isinstance(request.trial, str | os.PathLike):
         table.notes += copy_notes(Path(request.trial), recorded)
     if recorded:
-        endline = recorded_endline(table, recorded, request.design, request)
+        endline = recorded_endline(table, recorded, request.design, request, more)
     else:
-        endline = declared_endline(table, request.treatment, request.design, request, request.given_seed or 0)
+        endline = declared_endline(table, request.treatment, request.design, request, request.given_seed or 0, more)
+    true = endline.trial
+    if request.blind:
+        endline = blinded_endline(endline)
     trial, asked = endline.trial, read_questions(endline, request)
     check_size(asked)
     outcomes = [each.name for each in asked.measured]
-    titles = naming(trial.plan, table.titles, outcomes, table.arrays)
+    titles = naming(
+        trial.plan,
+        (more.titles if more else {}) | table.titles,
+        outcomes,
+        [*table.arrays, *(more.arrays if more else ())],
+    )
     # A mistyped --label is refused before the work is done.
     titles.style(request)
 
     fewest = max(method.fewest_redraws for method in asked.intervals)
     experiment = plan_redraws(trial.plan, trial.seed, request.redraws, DEFAULT_REDRAWS, fewest, trial.arm)
     if request.treatment is not None and infers_walk(request.design):
-        check_walk_plausible(trial.plan, trial.arm, trial.seed, experiment.redraws, ",".join(names(request.treatment)))
+        check_walk_plausible(trial.plan, true.arm, trial.seed, experiment.redraws, ",".join(names(request.treatment)))
     frame = endline.placement.frame
     effects = estimate_effects(experiment, frame, asked)
-    result = review(experiment, trial, frame, asked, effects, table.notes)
+    corrected = endline.baseline.covariates(trial) if endline.baseline and endline.baseline.corrected else None
+    result = review(experiment, trial, frame, asked, effects, table.notes, endline.excluded, corrected)
     inputs = (
-        Path(each).absolute() for each in (request.trial, request.outcomes) if isinstance(each, str | os.PathLike)
+        Path(each).absolute()
+        for each in (request.trial, request.outcomes, request.baseline)
+        if isinstance(each, str | os.PathLike)
     )
-    baseline = partial(baseline_columns, endline.placement, asked)
-    flow = partial(participant_flow, experiment, frame, asked, baseline, effects.results)
-    presenter = Presenter(result, titles, part(request, EffectTableOptions), flow)
+    baseline = partial(baseline_columns, endline.placement, corrected or trial.plan.units.covariates, asked)
+    flow = partial(
+        participant_flow, experiment, frame, asked, baseline, effects.results, result.exclusions, endline.reasons
+    )
+    presenter = Presenter(result, titles, part(request, EffectTableOptions), flow, corrected)
     return Analysis(public(trial), result, asked, tuple(inputs), presenter, frame)
 
 

@@ -1,6 +1,7 @@
 """Draw an assignment."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from gswcli.api.requests import AssignRequest, takes
@@ -18,16 +19,19 @@ from gswcli.trial.draw import draw
 def assign(request: AssignRequest) -> Trial:
     """Assign the rows of a DataFrame or a file. The keywords are the flags of `gsw assign`. Writes nothing."""
     seed = request.given_seed
-    baseline = read_baseline(request.data, request.reading, request.design)
-    return _with_warnings(draw(baseline.plan, seed, baseline.source, request.given_pick), baseline)
+    baseline = read_baseline(request.data, request.reading, request.design, request)
+    trial = draw(baseline.plan, seed, baseline.source, request.given_pick)
+    return _with_warnings(replace(trial, field_list=baseline.field_list), baseline)
 
 
 def assign_to_files(request: AssignRequest, record: Path, output: Path | None, force: bool) -> store.StoredDraw:
     """Draw, or hand back the recorded draw, and write whichever of the record and the table is not there yet."""
     seed = request.given_seed
     store.check_names(record, output, Path(str(request.data)))
-    baseline = read_baseline(request.data, request.reading, request.design)
-    stored = store.draw_once(baseline.plan, seed, baseline.source, record, output, force, request.given_pick)
+    baseline = read_baseline(request.data, request.reading, request.design, request, partial(store.balanced_in, record))
+    stored = store.draw_once(
+        baseline.plan, seed, baseline.source, record, output, force, request.given_pick, baseline.field_list
+    )
     baseline.notes.extend(copy_notes(record, stored.trial))
     return replace(stored, trial=_with_warnings(stored.trial, baseline))
 

@@ -10,6 +10,7 @@ from gswcli.base.values import names, within
 from gswcli.diagnostics.checks.design_warnings import enrolment_notes
 from gswcli.diagnostics.performance.enrolment import guessing_notes
 from gswcli.intake import where
+from gswcli.intake.baseline.field_list import read_field_list
 from gswcli.intake.baseline.read import describe_source
 from gswcli.intake.labelled_ids import check_same_codes
 from gswcli.intake.roster import late_missing, newcomers
@@ -26,6 +27,7 @@ from gswcli.storage.turns import turn_at
 from gswcli.trial import trial as core
 from gswcli.trial import waves
 from gswcli.trial.enrolment import DEFAULT_LEAN, MOST_LEAN
+from gswcli.trial.field_list import KEPT
 from gswcli.trial.units import merged_labels
 
 
@@ -68,8 +70,10 @@ def _enrolled(trial: core.Trial | None, request: EnrollRequest) -> Enrolled:
     if trial is None:
         waves.check_fit_to_start(request.design)
         table = open_table(request.roster, request.reading)
-        plan = newcomers.first_plan(table, request.design, lean)
+        keep = table.find_all(request.keep, "--keep")
+        plan = newcomers.first_plan(table, request.design, lean, keep)
         trial = sealed(waves.draw_first_wave(plan, request.given_seed, describe_source(table, plan.units)))
+        trial = replace(trial, field_list=read_field_list(table, plan.units, plan.units.input_order, keep))
         return Enrolled(_with_notes(trial, [*table.notes, *guessing_notes(plan)]), plan.units.input_order, drawn=True)
 
     if not trial.waves:
@@ -108,7 +112,10 @@ def _later_wave(trial: core.Trial, request: EnrollRequest, given_lean: float | N
         table.note("Only a run that draws a wave records a new --na or --where. Give it again with the next newcomers.")
     newcomers.note_absent(trial, listed, table)
     plan = replace(trial.plan, units=newcomers.with_roster_numbers(trial.plan.units, roster))
-    return Enrolled(_with_notes(replace(trial, plan=plan), table.notes), listed, drawn)
+    kept_before = (table.lookup(name) for name, reason in plan.units.left_out.items() if reason == KEPT)
+    keep = table.find_all(request.keep, "--keep") or [name for name in kept_before if name]
+    trial = replace(trial, plan=plan, field_list=read_field_list(table, plan.units, listed, keep))
+    return Enrolled(_with_notes(trial, table.notes), listed, drawn)
 
 
 def _with_notes(trial: core.Trial, notes: list[str]) -> core.Trial:

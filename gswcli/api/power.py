@@ -1,25 +1,27 @@
 """How many units or clusters, what effect, or what power."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
+from itertools import product
 from typing import Any
 
 from gswcli.api.requests import PowerRequest, takes
 from gswcli.base.errors import UsageError
 from gswcli.base.fields import part
 from gswcli.base.fixes import Fix
-from gswcli.base.values import Number, Weighted, names, whole, within
+from gswcli.base.values import Numbers, fraction, whole, within
 from gswcli.report.writers.json import to_json
-from gswcli.sample_size.answer import MOST_UNITS, Findings, Question, Solution, answer
+from gswcli.sample_size.answer import MOST_UNITS, Findings, OutOfReach, Question, Solution, answer
+from gswcli.sample_size.grid import Answered, Grid, GridCell, flag_of, lists_among
 from gswcli.sample_size.pilot import Pilot
 from gswcli.sample_size.study import Study
 from gswcli.tables.reading import Reading
-from gswcli.trial.options import MOST_ARMS, DesignOptions
+from gswcli.trial.options import DesignOptions, named_arms
 
 _POWER, _ICC, _COVARIATES = 0.8, 0.05, 5
 _PILOT_COLUMNS = ("cluster", "covariates", "exclude", "categorical", "id")
 _LARGEST = 1e100
+_NUMBERS = [each.name for each in fields(PowerRequest) if str(each.type).startswith("Numbers")]
 
 
 @dataclass(frozen=True)
@@ -41,16 +43,47 @@ class Power(Solution):
         return to_json(part(self, Solution), self.findings)
 
 
-@takes(PowerRequest)
-def power(request: PowerRequest) -> Power:
-    """Given two of size, effect and power, find the third. A `pilot` table is optional.
+class PowerGrid(Grid):
+    """The result of `power` for lists."""
 
-    The keywords are the flags of `gsw power`.
+    def __repr__(self) -> str:
+        return f"<PowerGrid over {' and '.join(self.varied)}; see to_dict()>"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The same object as `gsw power --json`."""
+        return to_json(self)
+
+
+@takes(PowerRequest)
+def power(request: PowerRequest) -> Any:
+    """Given two of size, effect and power, find the third, as a `Power`. A `pilot` table is optional.
+
+    The keywords are the flags of `gsw power`. With a list for one or two of the numbers, it returns a `PowerGrid`.
     """
-    pilot, notes = _pilot(request)
+    lists = lists_among({name: getattr(request, name) for name in _NUMBERS})
+    cases: list[dict[str, Any]] = [dict(zip(lists, values, strict=True)) for values in product(*lists.values())]
+    lossiest = max(cases, key=lambda case: fraction(case.get("attrition", 0), "--attrition"))
+    pilot, notes = _pilot(replace(request, **lossiest))
+    if len(cases) == 1:
+        found = _answered(replace(request, **cases[0]), pilot, notes)
+        return Power(**vars(found.solution), findings=found.findings)
+    varied = [name for name, values in lists.items() if len(values) > 1]
+    cells = []
+    for case in cases:
+        given = {name: float(fraction(case[name], flag_of(name))) for name in varied}
+        try:
+            cells.append(GridCell(given, _answered(replace(request, **case), pilot, list(notes))))
+        except OutOfReach as error:
+            if len(cells) == len(cases) - 1 and not any(cell.answer for cell in cells):
+                raise
+            cells.append(GridCell(given, None, str(error)))
+    warnings = (each for cell in cells if cell.answer for each in cell.answer.findings.warnings)
+    return PowerGrid(varied, cells, list(dict.fromkeys(warnings)))
+
+
+def _answered(request: PowerRequest, pilot: Pilot | None, notes: list[str]) -> Answered:
     study = _study(request, pilot)
-    solution, findings = answer(study, _question(request, study, pilot, notes), pilot, notes)
-    return Power(**vars(solution), findings=findings)
+    return Answered(*answer(study, _question(request, study, pilot, notes), pilot, notes))
 
 
 def _pilot(request: PowerRequest) -> tuple[Pilot | None, list[str]]:
@@ -110,13 +143,11 @@ def _study(request: PowerRequest, pilot: Pilot | None) -> Study:
 
 
 def _shares(request: PowerRequest) -> dict[str, float]:
-    arms: Weighted = str(request.arms) if isinstance(request.arms, int) else request.arms
-    if not isinstance(arms, Mapping):
-        arms = names(arms)
-    if isinstance(arms, list) and len(arms) == 1 and arms[0].isdecimal():
-        count = int(within(arms[0], "--arms", 2, MOST_ARMS))
-        arms = None if count == 2 else ["control", *(f"arm {k}" for k in range(1, count))]
-    shares = DesignOptions(arms=arms, prob=request.prob).settings().live_arms
+    shares = (
+        DesignOptions(arms=named_arms(request.arms), prob=None if request.prob is None else str(request.prob))
+        .settings()
+        .live_arms
+    )
     if min(shares.values()) < 1e-6:
         raise UsageError("Every arm needs a share of at least one in a million. Check --prob or --arms.")
     return {arm: float(share) for arm, share in shares.items()}
@@ -182,15 +213,20 @@ def _size(
     return count, size
 
 
-def _count(value: int, flag: str, fewest: int) -> int:
+def _count(value: Numbers, flag: str, fewest: int) -> int:
     count = whole(value, flag, fewest)
     if count > MOST_UNITS:
         raise UsageError(f"{flag} must be at most {MOST_UNITS:,}.")
     return count
 
 
-def _effect(value: Number, study: Study) -> float:
+def _effect(value: Numbers, study: Study) -> float:
     effect, rate = within(value, "--detect", -_LARGEST, _LARGEST), study.control_rate
+    if rate is None and str(value).strip().endswith("%"):
+        raise UsageError(
+            f"--detect {value} is a share, and the outcome is not one. Give the effect in standard deviations, or in "
+            "the outcome's units with --sd. For a yes/no outcome, add --control-rate."
+        )
     if not effect:
         raise UsageError("--detect cannot be 0: no trial can detect an effect of nothing.")
     if rate is not None and not -1e-12 <= rate + effect <= 1 + 1e-12:

@@ -15,12 +15,12 @@ from typing import TYPE_CHECKING, ParamSpec, TypeVar
 from gswcli.base.errors import UsageError
 from gswcli.base.fields import flag, part, switch
 from gswcli.base.fixes import Fix
-from gswcli.base.values import Names, Number, Weighted, weighted_names, whole
+from gswcli.base.values import Names, Number, Numbers, Weighted, weighted_names, whole
 from gswcli.designs.registry import method_named
 from gswcli.intake.outcomes.options import AnalysisOptions
-from gswcli.report.options import EffectTableOptions, TableOptions
+from gswcli.report.options import BalanceTableOptions, EffectTableOptions
 from gswcli.tables.reading import Reading
-from gswcli.trial.options import DesignOptions
+from gswcli.trial.options import DesignOptions, KeepOptions, ListOptions, named_arms
 
 if TYPE_CHECKING:
     from gswcli.tables.read import Source
@@ -30,7 +30,12 @@ Arguments = ParamSpec("Arguments")
 Request = TypeVar("Request")
 Answer = TypeVar("Answer")
 _DECLARED = "Without a record"
-_QUESTION, _ASSUMED, _PILOT = "Give two of effect, size and power", "Assumptions", "With a pilot"
+_MORE_BASELINE = "More baseline columns, or corrected ones, joined by ID or cluster. The design stays as it was."
+_QUESTION, _ASSUMED, _PILOT = (
+    "Give two of effect, size and power; a list, as in --detect 0.2,0.3, makes a grid",
+    "Assumptions",
+    "With a pilot",
+)
 
 
 def takes(
@@ -58,6 +63,7 @@ class DesignRequest(Reading, DesignOptions):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        object.__setattr__(self, "arms", named_arms(self.arms))
         self.settings()
 
     @property
@@ -74,7 +80,7 @@ class DesignRequest(Reading, DesignOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class AssignRequest(DesignRequest):
+class AssignRequest(DesignRequest, ListOptions):
     data: Source = field(kw_only=False)
     seed: int | str | None = flag(
         "Design", "N", "Any whole number; the same seed gives the same draw. Default: a random one, which is recorded."
@@ -98,7 +104,7 @@ class AssignRequest(DesignRequest):
 
 
 @dataclass(frozen=True, kw_only=True)
-class EnrollRequest(DesignRequest):
+class EnrollRequest(DesignRequest, KeepOptions):
     trial: Trial | str | os.PathLike[str] | None = field(kw_only=False)
     roster: Source = field(kw_only=False)
     seed: int | str | None = flag(
@@ -118,8 +124,15 @@ class EnrollRequest(DesignRequest):
 
 
 @dataclass(frozen=True, kw_only=True)
-class DiagnoseRequest(DesignRequest, TableOptions):
+class DiagnoseRequest(DesignRequest, BalanceTableOptions):
     source: Trial | Source = field(kw_only=False)
+    baseline: Source | None = flag("Files", "FILE", _MORE_BASELINE)
+    describe: Names = flag(
+        "Output", "COLS", "The rows of the balance table. Default: the design's covariates.", list[str]
+    )
+    treatment: Names = flag(
+        _DECLARED, "COLS", "The column of an assignment made elsewhere, as for gsw analyze.", list[str]
+    )
     compare: bool = switch("Diagnosis", "Compare with other designs, such as matched pairs. --report implies it.")
     outcome: Names = flag(
         "Diagnosis",
@@ -148,32 +161,32 @@ class DiagnoseRequest(DesignRequest, TableOptions):
 
 @dataclass(frozen=True, kw_only=True)
 class PowerRequest(Reading):
-    """None leaves an assumption to the pilot, or to its default."""
+    """None leaves an assumption to the pilot, or to its default. One or two numbers may be lists, for a grid."""
 
     pilot: Source | None = field(default=None, kw_only=False)
-    detect: Number | None = flag(
+    detect: Numbers | None = flag(
         _QUESTION, "D", "The effect, in standard deviations; in its own units with --sd, --control-rate or a pilot."
     )
-    n: int | None = flag(_QUESTION, "N", "The units in all arms together, before attrition.", int)
-    clusters: int | None = flag(_QUESTION, "K", "The clusters in all arms together.", int)
-    cluster_size: Number | None = flag(_QUESTION, "M", "The mean number of units in a cluster.")
-    power: Number | None = flag(_QUESTION, "P", "The chance of detecting the effect. Default: 0.8.")
+    n: Numbers | None = flag(_QUESTION, "N", "The units in all arms together, before attrition.")
+    clusters: Numbers | None = flag(_QUESTION, "K", "The clusters in all arms together.")
+    cluster_size: Numbers | None = flag(_QUESTION, "M", "The mean number of units in a cluster.")
+    power: Numbers | None = flag(_QUESTION, "P", "The chance of detecting the effect. Default: 0.8.")
 
-    sd: Number | None = flag(_ASSUMED, "SD", "The outcome's standard deviation.")
-    control_rate: Number | None = flag(_ASSUMED, "P", "For a yes/no outcome, the share of yes without treatment.")
-    r2: Number | None = flag(
+    sd: Numbers | None = flag(_ASSUMED, "SD", "The outcome's standard deviation.")
+    control_rate: Numbers | None = flag(_ASSUMED, "P", "For a yes/no outcome, the share of yes without treatment.")
+    r2: Numbers | None = flag(
         _ASSUMED, "R2", "The share of the outcome that covariates explain; with clusters, inside them. Default: 0."
     )
-    cluster_r2: Number | None = flag(
+    cluster_r2: Numbers | None = flag(
         _ASSUMED, "R2", "The share of the variance between clusters that they explain. Default: 0."
     )
-    n_covariates: int | None = flag(_ASSUMED, "D", "How many covariates that takes. Default: 5, with an R2.", int)
-    icc: Number | None = flag(_ASSUMED, "RHO", "The intracluster correlation. Default: 0.05.")
-    size_cv: Number | None = flag(_ASSUMED, "CV", "The standard deviation of cluster size over its mean. Default: 0.")
-    take_up: Number = flag(_ASSUMED, "P", "The difference in take-up between arms. Default: 1.", default=1)
-    attrition: Number = flag(_ASSUMED, "P", "The share of outcomes lost. Default: 0.", default=0)
-    level: Number = flag(_ASSUMED, "P", "The confidence level of the test. Default: 0.95.", default=0.95)
-    prob: Number | None = flag(_ASSUMED, "P", "The probability of treatment, such as 0.25 or 1/3. Default: 1/2.")
+    n_covariates: Numbers | None = flag(_ASSUMED, "D", "How many covariates that takes. Default: 5, with an R2.")
+    icc: Numbers | None = flag(_ASSUMED, "RHO", "The intracluster correlation. Default: 0.05.")
+    size_cv: Numbers | None = flag(_ASSUMED, "CV", "The standard deviation of cluster size over its mean. Default: 0.")
+    take_up: Numbers = flag(_ASSUMED, "P", "The difference in take-up between arms. Default: 1.", default=1)
+    attrition: Numbers = flag(_ASSUMED, "P", "The share of outcomes lost. Default: 0.", default=0)
+    level: Numbers = flag(_ASSUMED, "P", "The confidence level of the test. Default: 0.95.", default=0.95)
+    prob: Numbers | None = flag(_ASSUMED, "P", "The probability of treatment, such as 0.25 or 1/3. Default: 1/2.")
     arms: Weighted | int = flag(
         _ASSUMED, "ARMS", "How many, or names with optional weights: control=2,cash=1,loan=1.", list[str]
     )
@@ -192,6 +205,7 @@ class PowerRequest(Reading):
 class AnalyzeRequest(DesignRequest, AnalysisOptions, EffectTableOptions):
     trial: Trial | str | os.PathLike[str] | None = field(kw_only=False)
     outcomes: Source = field(kw_only=False)
+    baseline: Source | None = flag("Files", "FILE", _MORE_BASELINE)
     redraws: int | None = flag(
         "Analysis", "N", "How many other assignments to simulate. Default: 2000, or fewer in a large trial.", int
     )

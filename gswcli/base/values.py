@@ -11,6 +11,7 @@ from gswcli.base.text import fold, tidy
 
 Names = str | Iterable[str] | None
 Number = float | str | Fraction
+Numbers = Number | Iterable[Number]
 Weighted = str | Iterable[str] | Mapping[str, Number] | None
 Contrasts = str | Mapping[str, Number] | Iterable[str | Mapping[str, Number]] | None
 Lagged = str | Iterable[str] | Mapping[str, str] | None
@@ -27,16 +28,18 @@ def names(value: Names) -> list[str]:
     return [item.strip() for part in parts for item in str(part).split(",") if item.strip()]
 
 
-def fraction(value: Number, flag: str) -> Fraction:
+def fraction(value: Numbers, flag: str) -> Fraction:
     try:
         text = str(value).strip()
+        if text.endswith("%"):
+            return Fraction(repr(float(text[:-1]))) / 100
         # Through float, so that an exponent like 1e999999999 is never expanded.
         return Fraction(text if "/" in text else repr(float(text)))
     except (ValueError, ZeroDivisionError):
-        raise UsageError(f"{flag} takes a number such as 0.25 or 1/3, not {quoted(value)}.") from None
+        raise UsageError(f"{flag} takes a number such as 0.25, 25% or 1/3, not {quoted(value)}.") from None
 
 
-def within(value: Number, flag: str, low: float, high: float = math.inf, ends: str = "[]") -> float:
+def within(value: Numbers, flag: str, low: float, high: float = math.inf, ends: str = "[]") -> float:
     """`value` as a float in the interval whose brackets are `ends`."""
     number = fraction(value, flag)
     if not low <= number <= high or (number == low and ends[0] == "(") or (number == high and ends[1] == ")"):

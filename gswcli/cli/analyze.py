@@ -58,7 +58,7 @@ def analyze(
     if export:
         wanted += destinations(export)
     wanted += [table_output(path) for path in (table, attrition_table) if path]
-    foreign = outputs.check(wanted, [Path(file), record] if record else [Path(file)], force)
+    foreign = outputs.check(wanted, [Path(each) for each in (file, record, options["baseline"]) if each], force)
 
     analysis = analyze(record, file, **flags.given(options))
     result, files = analysis.result, {}
@@ -68,6 +68,8 @@ def analyze(
             result.warnings.extend(writing_notes(analysis.tidy(), extension))
     if (options["stars"] or options["layout"] == "columns") and not (table or report):
         result.warnings.append("--stars and --layout shape the paper's table. Add --table FILE to write one.")
+    if options["reasons"] and not (attrition_table or report):
+        result.warnings.append("--reasons fills the attrition table. Add --attrition-table FILE or --report FILE.html.")
     if report:
         files[report] = analysis.report().to_html().encode()
     for path, made in ((table, analysis.table), (attrition_table, analysis.attrition_table)):

@@ -66,7 +66,7 @@ def diagnose(
         options["compare"] = True
     if table:
         wanted.append(table_output(table))
-    foreign = outputs.check(wanted, [Path(path)], force)
+    foreign = outputs.check(wanted, [Path(each) for each in (path, options["baseline"]) if each], force)
 
     diagnosis = diagnose(file or load(path), **flags.given(options))
     result, files = diagnosis.result, {}
@@ -76,6 +76,8 @@ def diagnose(
         if save_redraws.exists() and save_redraws.read_bytes() != files[save_redraws]:
             foreign.append(save_redraws)
         result.warnings.extend(writing_notes(redrawn, extension))
+    if (options["describe"] or options["p_values"]) and not (table or report or as_json):
+        result.warnings.append("--describe and --p-values shape the balance table. Add --table FILE to write one.")
     if report:
         files[report] = diagnosis.report().to_html().encode()
     if table:

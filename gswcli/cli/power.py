@@ -7,7 +7,6 @@ from typing import Annotated, Any
 import typer
 
 from gswcli.api.requests import PowerRequest
-from gswcli.base.fields import part
 from gswcli.cli import flags
 
 EXAMPLE = """\
@@ -29,10 +28,9 @@ def power(
     **options: Any,
 ) -> None:
     """Find how many units or clusters you need, the effect that you can detect, or the power."""
-    from gswcli.api.power import power
+    from gswcli.api.power import PowerGrid, power
     from gswcli.cli import streams
-    from gswcli.report.views.power import power_report, power_screen
-    from gswcli.sample_size.answer import Solution
+    from gswcli.report.views.power import grid_report, grid_screen, power_report, power_screen
 
     if report:
         # This loads pandas, which takes longer than all the rest.
@@ -40,12 +38,15 @@ def power(
 
         foreign = outputs.check([outputs.report(report)], [Path(pilot)] if pilot else [], force)
     result = power(pilot, **flags.given(options))
-    written = outputs.write({report: power_report(result, result.findings)}, foreign) if report else []
+    is_grid, written = isinstance(result, PowerGrid), []
+    if report:
+        page = grid_report(result) if is_grid else power_report(result, result.findings)
+        written = outputs.write({report: page}, foreign)
     try:
         if as_json:
-            streams.show_json(part(result, Solution), result.findings)
+            streams.show_json(result.to_dict())
         else:
-            streams.show(sys.stdout, power_screen(result, result.findings))
+            streams.show(sys.stdout, grid_screen(result) if is_grid else power_screen(result, result.findings))
     finally:
         streams.warn(result.warnings)
         streams.tell(written)

@@ -8,11 +8,11 @@ import numpy as np
 from gswcli.base.errors import listing
 from gswcli.base.fields import HIDDEN, INLINE
 from gswcli.base.fixes import Caveat, Message
-from gswcli.covariates.column import CATEGORY
+from gswcli.covariates.column import CATEGORY, Column
 from gswcli.diagnostics.arms.balance import CovariateBalance, covariate_balance, joint_test
+from gswcli.diagnostics.arms.exclusions import Excluded, Exclusions, count_exclusions, exclusion_notes
 from gswcli.diagnostics.checks.controls import changed_by_treatment
 from gswcli.diagnostics.checks.design_warnings import (
-    are_too_few,
     compared_sizes,
     design_warnings,
     unequal_shares,
@@ -28,6 +28,7 @@ from gswcli.inference.experiment import Experiment
 from gswcli.inference.frame import Frame
 from gswcli.inference.questions import Questions
 from gswcli.inference.results import Effects
+from gswcli.inference.small_arms import are_too_few
 from gswcli.trial.trial import Trial
 
 _UNLIKELY = 0.02
@@ -59,18 +60,31 @@ class AnalysisResult:
     robustness: Robustness
     warnings: list[str]
     effects: Effects = field(metadata=INLINE)
+    exclusions: Exclusions | None = None
     notes: list[Note] = field(default_factory=list, metadata=HIDDEN)
 
 
 def review(
-    experiment: Experiment, trial: Trial, frame: Frame, asked: Questions, effects: Effects, on_input: Sequence[str]
+    experiment: Experiment,
+    trial: Trial,
+    frame: Frame,
+    asked: Questions,
+    effects: Effects,
+    on_input: Sequence[str],
+    excluded: Excluded | None = None,
+    covariates: Sequence[Column] | None = None,
 ) -> AnalysisResult:
-    """The notes `on_input` lead the warnings."""
+    """The notes `on_input` lead the warnings. `covariates` are the design's, if any have been corrected."""
     plan, balance, robustness = trial.plan, [], Robustness(None, experiment.count)
-    warnings = [*on_input, *design_warnings(plan, trial.arm, frame)]
+    exclusions = count_exclusions(excluded, experiment, trial, frame.cluster is not None) if excluded else None
+    warnings = [
+        *on_input,
+        *(exclusion_notes(exclusions) if exclusions else ()),
+        *design_warnings(plan, trial.arm, frame),
+    ]
     # Where no stratum has every arm, there are no rows on which to judge the design as a whole.
     if plan.randomized.any():
-        balance, robustness = covariate_balance(experiment, trial), _robustness(experiment, trial)
+        balance, robustness = covariate_balance(experiment, trial, covariates), _robustness(experiment, trial)
         warnings += _redraw_warnings(experiment, trial, frame, robustness)
         warnings += changed_by_treatment(experiment, trial, frame, asked)
     arm_is_small = are_too_few(compared_sizes(plan, trial.arm))
@@ -80,7 +94,9 @@ def review(
     warnings += [advice for note in notes for advice in note.advice()]
     if effects.sample.by_evenness:
         warnings += unequal_shares(plan)
-    return AnalysisResult(describe(plan, trial), balance, robustness, list(dict.fromkeys(warnings)), effects, notes)
+    return AnalysisResult(
+        describe(plan, trial), balance, robustness, list(dict.fromkeys(warnings)), effects, exclusions, notes
+    )
 
 
 def _robustness(experiment: Experiment, trial: Trial) -> Robustness:
@@ -90,7 +106,7 @@ def _robustness(experiment: Experiment, trial: Trial) -> Robustness:
     if experiment.count < MANY_REDRAWS:
         return unmeasured
     measured, relative = worst_cases(plan, replace(redraws, arms=redraws.arms[:_WORST_CASE_REDRAWS]))
-    joint = joint_test(experiment.rows(plan.standardized), experiment.frame(trial.arm), redraws)
+    joint = joint_test(experiment.rows(plan.standardized), experiment.rows(trial.arm), redraws)
     return replace(
         unmeasured,
         measured=measured.value,
@@ -124,7 +140,7 @@ def _uneven_recruitment(experiment: Experiment, trial: Trial, frame: Frame) -> s
     if not frame.recruited or experiment.count < MANY_REDRAWS:
         return None
     sizes, assignment = experiment.rows(frame.clusters.sizes), experiment.frame(trial.arm)
-    joint = joint_test((sizes - sizes.mean())[:, None], assignment, experiment.redraws) if np.ptp(sizes) else None
+    joint = joint_test((sizes - sizes.mean())[:, None], assignment.arm, experiment.redraws) if np.ptp(sizes) else None
     if joint is None or joint.p_value is None or joint.p_value >= _UNLIKELY:
         return None
     means = np.bincount(assignment.arm, sizes, assignment.arms) / assignment.counts.clip(1)

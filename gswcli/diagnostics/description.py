@@ -101,6 +101,7 @@ class Description:
     recipe: Recipe
     matrix: MatrixColumns
     declared: bool
+    blind: bool
     seed: int | None
     seed_origin: str | None
     pick: int | None
@@ -138,6 +139,7 @@ def describe(plan: Plan, trial: Trial | None) -> Description:
         recipe=settings.recipe,
         matrix=MatrixColumns(plan.matrix.names, plan.matrix.dropped, plan.matrix.capped),
         declared=trial is not None and trial.declared,
+        blind=trial is not None and trial.is_blind,
         seed=trial.seed if trial else None,
         seed_origin=trial.seed_origin if trial else None,
         pick=trial.pick if trial else None,

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from gswcli.diagnostics.arms.balance import BalanceTest, CovariateBalance, covariate_balance, joint_test
+from gswcli.covariates.column import Column
+from gswcli.diagnostics.arms.balance import BalanceTest, CovariateBalance, covariate_balance, joint_test, row_totals
 from gswcli.diagnostics.checks.assumptions import Check, check_assumptions
 from gswcli.diagnostics.checks.before_the_draw import planning_warnings
 from gswcli.diagnostics.checks.design_warnings import budget_warnings, design_warnings
@@ -71,11 +72,15 @@ class DiagnosisResult:
 def examine(
     experiment: Experiment, trial: Trial | None, proxies: Sequence[Proxy], r2: float | None, aims: PowerSettings,
     with_rivals: bool, notes: Sequence[str], asked: AssignCommand | None = None,
+    described: Sequence[Column] | None = None,
 ) -> DiagnosisResult:  # fmt: skip
-    """Before the draw there is no `trial`. `notes` lead the warnings. `asked` has the user's file and flags."""
+    """Before the draw there is no `trial`. `notes` lead the warnings. `asked` has the user's file and flags.
+
+    Balance is shown for the columns `described`, if they are not just the design's.
+    """
     plan, columns = experiment.plan, own_columns(experiment.plan)
     own = performance(plan, experiment.redraws, proxies, columns)
-    assignment = experiment.frame(trial.arm) if trial else None
+    tested = experiment.rows(plan.standardized) if described is None else row_totals(experiment, described)
     warnings = list(notes)
     if experiment.scaled_down:
         warnings.append(
@@ -99,8 +104,8 @@ def examine(
         guarantees=guarantees(plan),
         shortlist=list_facts(plan),
         measured=own,
-        balance=covariate_balance(experiment, trial),
-        joint_test=joint_test(experiment.rows(plan.standardized), assignment, experiment.redraws),
+        balance=covariate_balance(experiment, trial, described),
+        joint_test=joint_test(tested, experiment.rows(trial.arm) if trial else None, experiment.redraws),
         frequencies=frequencies(experiment),
         enrolment=enrolment_course(experiment, trial),
         checks=check_assumptions(plan),

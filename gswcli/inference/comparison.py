@@ -149,7 +149,7 @@ class Comparison:
 
 def _counted(frame: Frame) -> Bools:
     """A weight of zero takes someone out of the sample. One that is unknown leaves them in it, as missing."""
-    return np.full(len(frame), True) if frame.weights is None else frame.weights.values != 0
+    return frame.is_followed if frame.weights is None else frame.is_followed & (frame.weights.values != 0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,7 +19,7 @@ class Frame:
     `clusters` says in which row each observation lies, and `cluster` names the rows if they are more than one unit.
     `weights` are sample weights, NaN for someone who has no line in the file. `by_cluster` counts each cluster once in
     each round. `all_listed` says that everyone who should have been observed is here, if only with missing values, and
-    `recruited` that the observations were not fixed before the draw.
+    `recruited` that the observations were not fixed before the draw. Those `excluded` after it are in no sample.
 
     A part of a frame has its observations' `places` in the whole. It has `one_each` if the whole had one observation
     in every row.
@@ -36,6 +36,7 @@ class Frame:
     recruited: bool = False
     places: Ints | None = None
     one_each: bool = False
+    excluded: Bools | None = None
 
     @classmethod
     def of_units(cls, plan: Plan, arm: Ints) -> "Frame":
@@ -62,7 +63,7 @@ class Frame:
         clusters = Clusters(len(chosen), self.row[chosen], len(self.arm))
         return replace(
             self, clusters=clusters, weights=weights, rounds=rounds, places=self.place(chosen),
-            one_each=not self.is_grouped,
+            one_each=not self.is_grouped, excluded=None if self.excluded is None else self.excluded[chosen],
         )  # fmt: skip
 
     def among(self, rows: Bools) -> "Frame":
@@ -138,6 +139,10 @@ class Frame:
         """What each of the observations `seen` stands for, and 0 for the others."""
         weights = seen * 1.0 if self.weights is None else np.where(seen, self.weights.values, 0.0)
         return ratio(weights, np.bincount(self.visit, weights)[self.visit]) if self.by_cluster else weights
+
+    @cached_property
+    def is_followed(self) -> Bools:
+        return np.full(len(self), True) if self.excluded is None else ~self.excluded
 
     @cached_property
     def has_weight(self) -> Bools:

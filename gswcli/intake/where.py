@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from gswcli.base.arrays import Bools
+from gswcli.base.arrays import Bools, Ints
 from gswcli.base.errors import GswError, UsageError, counted, listing, quoted
 from gswcli.base.fixes import Caveat, Fix
 from gswcli.base.values import Names
@@ -24,6 +24,7 @@ from gswcli.tables.values.cells import as_text, missing_cells
 from gswcli.tables.values.clocks import wall_clock
 from gswcli.tables.values.columns import read_column, read_if_possible
 from gswcli.tables.values.number_labels import with_label_numbers
+from gswcli.trial.trial import Trial
 
 # A double cannot tell longer whole numbers apart.
 _EXACT_BELOW = 1e15
@@ -58,17 +59,45 @@ def parse(text: str, table: Table) -> Condition:
     return found
 
 
+def recorded(trial: Trial, table: Table) -> list[str]:
+    """The conditions that the baseline was read with, as far as this table has their columns."""
+    source = trial.waves[-1].source if trial.waves else trial.provenance.get("source", {})
+    return [text for text in items(source.get("reading", {}).get("where")) if table.lookup(parse(text, table).column)]
+
+
 def keep_rows(table: Table) -> Table:
-    conditions = [parse(text, table) for text in items(table.reading.where)]
+    conditions = items(table.reading.where)
     if not conditions:
         return table
-    kept = np.ones(len(table), dtype=bool)
-    # Ranges come last, since the others may drop the stray text that stops a column from being numbers.
-    for condition in sorted(conditions, key=lambda condition: condition.sign in _ORDERS):
+    failed = first_failed(table, conditions)
+    kept, given = failed < 0, " ".join(f'--where "{text}"' for text in conditions)
+    if not kept.any():
+        raise GswError(f"{given} leaves no row of {table.source}. A row must meet every condition, so loosen them.")
+    dropped = len(table) - int(kept.sum())
+    table.note(
+        f"{given} dropped {counted(dropped, 'row')} of {table.source} and kept {len(table) - dropped:,}.",
+        Caveat(
+            f"The data are restricted to {' and '.join(conditions)}, which excludes {dropped:,} of {len(table):,} rows."
+        )
+        if dropped
+        else "",
+    )
+    return replace(table.take(np.flatnonzero(kept)), filtered_from=(table, failed)) if dropped else table
+
+
+def in_order(table: Table, texts: list[str]) -> list[Condition]:
+    """Ranges come last, since the others may drop the stray text that stops a column from being numbers."""
+    return sorted((parse(text, table) for text in texts), key=lambda condition: condition.sign in _ORDERS)
+
+
+def first_failed(table: Table, texts: list[str]) -> Ints:
+    """For each row, the place `in_order` of the first condition that drops it, or −1."""
+    failed = np.full(len(table), -1)
+    for k, condition in enumerate(in_order(table, texts)):
         name = table.find(condition.column, "--where")
         if condition.sign in _ORDERS:
-            if len(rows := np.flatnonzero(kept)):
-                kept[rows] = _in_range(table.take(rows), name, condition)
+            if len(rows := np.flatnonzero(failed < 0)):
+                failed[rows[~_in_range(table.take(rows), name, condition)]] = k
             continue
         # What is noted about the column should come from the rows that stay.
         matched = matching(table.quiet(), name, condition.value)
@@ -81,19 +110,8 @@ def keep_rows(table: Table) -> Table:
         if numbered and matched.any() and not matching(numbered, name, condition.value).any():
             label = as_text(table, name).filter(pa.array(matched))[0].as_py()
             table.note(f"{quoted(condition.text)} names no label, so it means the code behind {quoted(label)}.")
-        kept &= ~matched if condition.sign == "!=" else matched
-    given = " ".join(f'--where "{condition.text}"' for condition in conditions)
-    if not kept.any():
-        raise GswError(f"{given} leaves no row of {table.source}. A row must meet every condition, so loosen them.")
-    dropped = len(table) - int(kept.sum())
-    rule = " and ".join(condition.text for condition in conditions)
-    table.note(
-        f"{given} dropped {counted(dropped, 'row')} of {table.source} and kept {len(table) - dropped:,}.",
-        Caveat(f"The data are restricted to {rule}, which excludes {dropped:,} of {len(table):,} rows.")
-        if dropped
-        else "",
-    )
-    return table.take(np.flatnonzero(kept)) if dropped else table
+        failed[(failed < 0) & (matched if condition.sign == "!=" else ~matched)] = k
+    return failed
 
 
 def _in_range(table: Table, name: str, condition: Condition) -> Bools:

@@ -4,6 +4,7 @@ import hashlib
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from gswcli.base.arrays import Bools, Ints
@@ -13,13 +14,14 @@ from gswcli.base.values import Names
 from gswcli.covariates.column import CATEGORY, NUMBER, YES_NO, Column
 from gswcli.designs.settings import Settings
 from gswcli.tables.identifiers import explain_unknown, id_keys, key_examples, locate, read_ids
-from gswcli.tables.keys import shown_key
+from gswcli.tables.keys import join_key, shown_key
 from gswcli.tables.table import Table
 from gswcli.tables.values.categories import category_key, read_categories
 from gswcli.tables.values.cells import UnusableColumn, as_text
-from gswcli.tables.values.columns import read_column
+from gswcli.tables.values.columns import read_column, read_if_possible
 from gswcli.tables.values.numbers import flags
 from gswcli.tables.write import stata_name
+from gswcli.trial.field_list import RANK
 from gswcli.trial.plan import Plan
 from gswcli.trial.trial import Trial
 from gswcli.trial.units import LABEL_SUFFIX, Units
@@ -107,25 +109,73 @@ def named_id_columns(table: Table, units: Units, id_name: Names) -> list[str]:
     return [name if name is not None and name in names else next(renamed) for name in kept]
 
 
-def table_differences(trial: Trial, table: Table, id_name: Names = None, whole: bool = True) -> list[str]:
-    """How an assignment table departs from the record. To be `whole`, it must leave nobody out."""
-    units = trial.plan.units
+def cluster_columns(table: Table, units: Units) -> list[str]:
+    """The table's columns for the design's cluster, or none unless it has them all."""
+    found = [name for column in units.cluster_columns if (name := written_column(table, column.name))]
+    return found if len(found) == len(units.cluster_columns) else []
+
+
+def first_units(table: Table, units: Units, names: list[str]) -> Ints:
+    """For each row, the first unit of the cluster that these columns name, or −1."""
+    first = units.clusters.shared(np.arange(len(units)))
+    known = _cluster_keys([column.take(first) for column in units.cluster_columns])
+    given = _cluster_keys([read_categories(table, name, grouping=True) for name in names])
+    return np.append(first, -1)[pc.index_in(given, value_set=known).fill_null(-1).to_numpy()]
+
+
+def _cluster_keys(columns: list[Column]) -> pa.Array:
+    keys = [pa.array([*map(category_key, column.levels), ""], pa.string()) for column in columns]
+    return join_key([key.take(column.values % len(key)) for key, column in zip(keys, columns, strict=True)])
+
+
+def is_per_cluster(table: Table, units: Units, id_name: Names = None) -> bool:
+    return not id_name and not id_columns(table, units) and bool(cluster_columns(table, units))
+
+
+def _listed_units(units: Units, table: Table, id_name: Names, whole: bool) -> tuple[Ints, list[str], list[str]]:
+    """Each row's unit or −1, the columns that say so, and how the rows depart from the record's."""
     names = named_id_columns(table, units, id_name or id_columns(table, units) or units.id_names)
-    places = locate(table, names, units.ids)
-    found = []
+    places, found = locate(table, names, units.ids), []
     if len(unknown := np.flatnonzero(places < 0)):
         reason = explain_unknown(table, names, unknown, units.ids, units.shown_id(0))
         examples = key_examples(table, names, unknown)
         found.append(f"{counted(len(unknown), 'ID')} not in the record: {examples}. {reason}")
-    listed = places[places >= 0]
-    if whole and len(absent := absent_units(units, listed)) and not was_roster(trial, listed):
+    if whole and len(absent := absent_units(units, places[places >= 0])):
         shown = listing((quoted(units.shown_id(int(k))) for k in absent), len(absent))
         found.append(f"{counted(len(absent), 'unit')} missing from the table: {shown}")
+    return places, names, found
+
+
+def _listed_clusters(units: Units, table: Table, whole: bool) -> tuple[Ints, list[str], list[str]]:
+    assert units.cluster is not None
+    names = cluster_columns(table, units)
+    places, found = first_units(table, units, names), []
+    if len(unknown := np.flatnonzero(places < 0)):
+        found.append(f"{counted(len(unknown), 'cluster')} not in the record: {table.examples(names[-1], unknown)}")
+    counts = np.bincount(places[places >= 0], minlength=len(units))
+    first = units.clusters.shared(np.arange(len(units)))
+    faults = {"missing from the table": first[(counts[first] == 0) & whole], "listed twice": first[counts[first] > 1]}
+    for fault, own in faults.items():
+        if len(own):
+            shown = listing((quoted(units.cluster.shown(k)) for k in own), len(own))
+            found.append(f"{counted(len(own), 'cluster')} {fault}: {shown}")
+    return places, names, found
+
+
+def table_differences(trial: Trial, table: Table, id_name: Names = None, whole: bool = True) -> list[str]:
+    """How an assignment table departs from the record. To be `whole`, it must leave nobody out."""
+    units = trial.plan.units
+    if by_cluster := is_per_cluster(table, units, id_name):
+        places, names, found = _listed_clusters(units, table, whole)
+    else:
+        places, names, found = _listed_units(units, table, id_name, whole)
+        if found and trial.waves and was_roster(trial, places[places >= 0]):
+            found = _listed_units(units, table, id_name, whole=False)[2]
     if not (table.lookup("arm") or table.lookup("treated")):
         found.append("the table has no 'arm' or 'treated' column")
     found += arm_differences(trial, table, places, allow_blank=False)
     for name, labels in zip(units.id_names, units.shown_parts(places.clip(0)), strict=True) if units.id_labels else ():
-        if (here := table.lookup(name + LABEL_SUFFIX)) and here not in names and not len(unknown):
+        if (here := table.lookup(name + LABEL_SUFFIX)) and here not in names and places.min() >= 0 and not by_cluster:
             wrong = np.flatnonzero(flags(pc.not_equal(as_text(table, here), labels)))
             found += [f"{here!r} is not the label of its code: {table.examples(here, wrong)}"] if len(wrong) else []
     own = [Column("probability", NUMBER, trial.unit_probability), *filter(None, [units.wave])]
@@ -134,7 +184,32 @@ def table_differences(trial: Trial, table: Table, id_name: Names = None, whole: 
             grouping = expected.kind == CATEGORY
             given = read_categories(table, name_here, True) if grouping else read_column(table, name_here, 0.01)
             found += mismatches(trial, table, places, expected, given, unequal(expected.take(places), given, 1e-6))
-    return found
+    return found + _rank_differences(trial, table, places)
+
+
+def _rank_differences(trial: Trial, table: Table, places: Ints) -> list[str]:
+    """A column of that name is the user's own unless it has the values of --rank, in most rows or in another order."""
+    name = table.lookup(RANK)
+    given = read_if_possible(table.quiet(), name) if name and not trial.waves else None
+    if given is None or given.kind != NUMBER or any(fold(each) == RANK for each in trial.plan.units.left_out):
+        return []
+    expected = Column(RANK, NUMBER, trial.unit_rank.astype(float))
+    ours = expected.values[places]
+    if 2 * (given.values == ours).sum() <= len(ours) and not np.array_equal(np.sort(given.values), np.sort(ours)):
+        return []
+    return mismatches(trial, table, places, expected, given, given.values != ours)
+
+
+def has_field_list(trial: Trial, table: Table) -> bool:
+    """Whether a table that agrees with the record also has the rows and the further columns that are asked for now."""
+    if len(table) != len(trial.listed_units):
+        return False
+    wanted = trial.table()
+    ours = Table("", {name: wanted[name].combine_chunks() for name in trial.field_list.extra_names}, table.lines)
+    return all(
+        (here := written_column(table, name)) and as_text(table, here).sort().equals(as_text(ours, name).sort())
+        for name in ours.arrays
+    )
 
 
 def unrecorded_arms(trial: Trial, table: Table, id_name: Names = None) -> list[str]:
@@ -142,6 +217,8 @@ def unrecorded_arms(trial: Trial, table: Table, id_name: Names = None) -> list[s
     units, table = trial.plan.units, replace(table, notes=[])
     if not len(rows := rows_with_arms(table)):
         return []
+    if is_per_cluster(table, units, id_name):
+        return arm_differences(trial, table, first_units(table, units, cluster_columns(table, units)), allow_blank=True)
     try:
         names = named_id_columns(table, units, id_name or id_columns(table, units) or units.id_names)
         places = pc.index_in(id_keys(read_ids(table, names)), value_set=id_keys(units.ids)).fill_null(-1).to_numpy()
@@ -196,8 +273,11 @@ def arm_differences(trial: Trial, table: Table, places: Ints, allow_blank: bool)
 
 def mismatches(trial: Trial, table: Table, places: Ints, expected: Column, given: Column, wrong: Bools) -> list[str]:
     rows = np.flatnonzero(wrong & (places >= 0)).tolist()
+    units = trial.plan.units
+    cluster = units.cluster if rows and is_per_cluster(table, units) else None
     shown = (
-        f"ID {quoted(trial.plan.units.shown_id(places[row]))} (row {table.lines[row]}) has "
+        (f"cluster {quoted(cluster.shown(places[row]))}" if cluster else f"ID {quoted(units.shown_id(places[row]))}")
+        + f" (row {table.lines[row]}) has "
         f"{quoted(given.shown(row))}, the record {quoted(expected.shown(places[row]))}"
         for row in rows
     )

@@ -1,5 +1,6 @@
 """Put an assignment on disk without ever losing another."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -8,13 +9,14 @@ from typing import Any, NoReturn
 from gswcli.base.errors import GswError
 from gswcli.base.fixes import Fix, Message
 from gswcli.record.chain import is_continued_by, is_same_trial
-from gswcli.record.differences import design_differences, table_differences
+from gswcli.record.differences import design_differences, has_field_list, table_differences
 from gswcli.record.file import Locked, load, write
 from gswcli.storage import atomic, locks
 from gswcli.storage.turns import turn_at
 from gswcli.tables.read import read_table
 from gswcli.tables.write import output_format, render
 from gswcli.trial.draw import draw
+from gswcli.trial.field_list import FieldList
 from gswcli.trial.plan import Plan
 from gswcli.trial.trial import Trial
 
@@ -54,7 +56,7 @@ def check_names(design: Path, output: Path | None, source: Path) -> None:
 
 def draw_once(
     plan: Plan, seed: int | None, source: dict[str, Any], design: Path, output: Path | None, force: bool,
-    pick: int | None = None,
+    pick: int | None = None, field_list: FieldList | None = None,
 ) -> StoredDraw:  # fmt: skip
     """Draw, or hand back the recorded draw, and write whichever of the record and the table is not there yet."""
     paths = [design, output] if output else [design]
@@ -66,6 +68,7 @@ def draw_once(
         if trial is None:
             trial = draw(plan, seed, source, pick)
             files[design] = partial(write, trial)
+        trial = replace(trial, field_list=field_list or FieldList())
         if output and not (output.exists() and _holds(output, trial)):
             if output.exists() and not force:
                 _refuse(f"{output} already holds something else. Choose another name with -o", [output])
@@ -74,7 +77,16 @@ def draw_once(
     return StoredDraw(trial, reused, backups)
 
 
+def balanced_in(design: Path) -> list[str]:
+    """The covariates of the record at this path, if there is one."""
+    with suppress(GswError):
+        return [column.name for column in load(design).plan.units.covariates]
+    return []
+
+
 def save(trial: Trial, path: Path, force: bool) -> None:
+    if trial.is_blind:
+        raise GswError("This trial is from a blind analysis. Its arms are not the true ones, so it cannot be saved.")
     atomic.check_destinations([path], [])
     with turn_at(path) as path:
         found, old = _content(path), _loaded(path)
@@ -155,7 +167,8 @@ def _recorded(
 
 def _holds(path: Path, trial: Trial) -> bool:
     try:
-        return not table_differences(trial, read_table(path))
+        table = read_table(path)
+        return not table_differences(trial, table) and has_field_list(trial, table)
     except GswError as error:
         stop_if_locked(path, error)
         return False

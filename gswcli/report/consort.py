@@ -14,6 +14,7 @@ from gswcli.report.style import Style
 _WIDTH, _LINE, _PADDING, _GAP, _CHARACTER = 720, 16, 8, 24, 7.2
 # More arms than this go down the page, with their stages across.
 _MOST_ACROSS = 3
+_MOST_REASONS = 8
 _INK = "#1f2937"
 
 # A heading and the lines beneath it.
@@ -31,7 +32,8 @@ class _Box:
 def consort_diagram(flow: Flow, style: Style) -> str:
     paths = [list(_stages(flow, k, style)) for k in range(len(flow.anyone.arms))]
     first = next(iter(flow.anyone.rounds.values()), flow.anyone.arms)
-    total = Count(sum(arm.assigned.n for arm in first), sum(arm.assigned.clusters for arm in first))
+    allocated = [_allocated(flow, arm) for arm in first]
+    total = Count(sum(count.n for count in allocated), sum(count.clusters for count in allocated))
     start = (
         "Randomized",
         [_counted(flow, total) if not (flow.recruited and flow.round) else f"{total.clusters:,} clusters"],
@@ -47,22 +49,41 @@ def _counted(flow: Flow, count: Count) -> str:
     return f"n = {count.n:,}" + (f" in {counted(count.clusters, 'cluster')}" if flow.clustered else "")
 
 
+def _allocated(flow: Flow, arm: ArmFlow) -> Count:
+    if (excluded := flow.exclusions) is None:
+        return arm.assigned
+    return Count(
+        arm.assigned.n + excluded.n[arm.arm], arm.assigned.clusters + (excluded.clusters or {}).get(arm.arm, 0)
+    )
+
+
 def _stages(flow: Flow, k: int, style: Style) -> Iterator[Text]:
     rounds = {f"{style.column(flow.round or '')} {name}: ": arms[k] for name, arms in flow.anyone.rounds.items()}
     own: dict[str, ArmFlow] = rounds or {"": flow.anyone.arms[k]}
     first, whole = next(iter(own.values())), flow.anyone.arms[k]
-    allocated = [_counted(flow, first.assigned)]
+    allocated = [_counted(flow, _allocated(flow, first))]
     if len({arm.assigned for arm in own.values()}) > 1:
         allocated = [
-            f"{first.assigned.clusters:,} clusters",
+            f"{_allocated(flow, first).clusters:,} clusters",
             *(f"{when}n = {arm.assigned.n:,}" for when, arm in own.items()),
         ]
     if flow.took_up:
         allocated.append(f"Took up: {flow.took_up[k]:,}")
     yield f"Allocated to {style.arm(whole.arm)}", allocated
+    if excluded := flow.exclusions:
+        lines = [f"n = {excluded.n[whole.arm]:,}"]
+        lines += [f"Did not meet {each.condition}: {each.n[whole.arm]:,}" for each in excluded.reasons]
+        lines += [f"Whole clusters: {excluded.clusters[whole.arm]:,}"] if excluded.clusters else []
+        yield "Excluded after randomization", lines
     lost = [f"{when}n = {arm.assigned.n - arm.observed.n:,}" for when, arm in own.items()]
+    reasons = [(reason, counts[k]) for reason, counts in flow.reasons.items() if counts[k]]
+    if len(reasons) > _MOST_REASONS:
+        reasons[_MOST_REASONS - 1 :] = [("Other reasons", sum(count for _, count in reasons[_MOST_REASONS - 1 :]))]
+    lost += [f"{reason}: {count:,}" for reason, count in reasons]
     if flow.clustered:
-        lost.append(f"Whole clusters: {whole.assigned.clusters - whole.observed.clusters:,}")
+        unlisted = whole.assigned.clusters - whole.listed
+        unknown = f", {unlisted:,} of unknown size" if unlisted else ""
+        lost.append(f"Whole clusters: {whole.assigned.clusters - whole.observed.clusters:,}{unknown}")
     yield "Lost to follow-up", lost
     analyzed = [when + _counted(flow, arm.analyzed) for when, arm in own.items()]
     yield "Analyzed", [*analyzed, f"Excluded from analysis: {whole.observed.n - whole.analyzed.n:,}"]

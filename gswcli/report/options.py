@@ -18,6 +18,10 @@ class TableKeywords(TypedDict, total=False):
     digits: int | None
 
 
+class BalanceTableKeywords(TableKeywords, total=False):
+    p_values: bool
+
+
 class EffectTableKeywords(TableKeywords, total=False):
     layout: str
     stars: bool
@@ -51,6 +55,11 @@ class TableOptions:
         if isinstance(self.label, Mapping):
             return [f"{name}={text}" for name, text in self.label.items()]
         return [self.label] if isinstance(self.label, str) else list(self.label or ())
+
+
+@dataclass(frozen=True, kw_only=True)
+class BalanceTableOptions(TableOptions):
+    p_values: bool = switch(_PANEL, "Give each row of the balance table a p-value, from redraws of the design.")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -18,6 +18,7 @@ class Style:
     arms: Mapping[str, str] = field(default_factory=dict)
     digits: int | None = None
     stars: bool = False
+    balance_p_values: bool = False
 
     def column(self, name: str) -> str:
         return self.columns.get(name, name)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from gswcli.base.errors import GswError, UsageError
 from gswcli.base.fixes import Fix
+from gswcli.inference.small_arms import least_arm_size
 from gswcli.inference.sparse_outcomes import FEWEST
 from gswcli.sample_size.detection import least
 from gswcli.sample_size.pilot import Pilot
@@ -13,10 +14,13 @@ from gswcli.sample_size.study import Study
 
 N, CLUSTERS, CLUSTER_SIZE, DETECT, POWER = "n", "clusters", "cluster_size", "detect", "power"
 MOST_UNITS = 10**12
-_SMALL_ARM = 15
 _SMALL_PILOT, _FEW_PILOT_CLUSTERS = 100, 30
 # Unequal arms are rounded up to whole numbers only where that adds no more than this share.
 _ROUNDING = 0.02
+
+
+class OutOfReach(GswError):
+    """No size, or no effect, has the power."""
 
 
 @dataclass(frozen=True)
@@ -172,25 +176,26 @@ def _apportion(total: int, shares: list[float]) -> list[int]:
     return counts
 
 
-def _out_of_reach(study: Study, question: Question) -> GswError:
+def _out_of_reach(study: Study, question: Question) -> OutOfReach:
     power = f"{100 * (question.power or 0):.4g}% power"
     if question.detect is None:
-        return GswError(f"No effect, however large, has {power} in a trial this small. Give a larger size.")
+        return OutOfReach(f"No effect, however large, has {power} in a trial this small. Give a larger size.")
     if question.count is None:
-        return GswError(f"No trial of under {MOST_UNITS:,} units has {power} for so small an effect. Check --detect.")
+        return OutOfReach(f"No trial of under {MOST_UNITS:,} units has {power} for so small an effect. Check --detect.")
     most = power_at(study, question.count, MOST_UNITS / question.count, question.detect)
     problem = f"{question.count:,} clusters cannot reach {power}, however large they are: the limit is {most:.0%}."
     if (found := solve(study, replace(question, count=None, size=100))) is None:
-        return GswError(problem)
-    return GswError(problem, " With 100 units in each you would need ", Fix(clusters=str(found.count)), ".")
+        return OutOfReach(problem)
+    return OutOfReach(problem, " With 100 units in each you would need ", Fix(clusters=str(found.count)), ".")
 
 
 def _warnings(study: Study, found: Solution, pilot: Pilot | None) -> Iterator[str]:
     reference, *others = (share * (1 - study.attrition) * found.n for share in study.shares.values())
     smallest = min(study.shares.values()) * found.clusters if found.clusters else min(reference, *others)
-    if smallest < _SMALL_ARM - 1e-9:
+    least_tested = least_arm_size(list(study.shares.values()))
+    if smallest < least_tested - 1e-9:
         yield (
-            f"An arm has fewer than {_SMALL_ARM} {'clusters' if study.clustered else 'units with an outcome'}, where "
+            f"An arm has fewer than {least_tested} {'clusters' if study.clustered else 'units with an outcome'}, where "
             "this figure and the interval itself are less well tested."
         )
     if (control := study.control_rate) is not None:

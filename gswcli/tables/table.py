@@ -59,6 +59,8 @@ class Table:
     notes: list[str] = field(default_factory=list)
     # What the columns say of the decimal mark, kept by decimals.py since it takes a look at all of them.
     decimal_marks: tuple[set[str], set[str]] | None = None
+    # The table before --where, and for each of its rows the place of the condition that dropped it, or −1.
+    filtered_from: "tuple[Table, Ints] | None" = None
 
     def __len__(self) -> int:
         return len(self.lines)

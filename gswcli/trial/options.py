@@ -1,7 +1,9 @@
 """The design options as users give them, and the rules on which of them combine."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
 from fractions import Fraction
+from numbers import Integral
 
 from gswcli.base.errors import UsageError
 from gswcli.base.fields import flag, switch
@@ -14,7 +16,34 @@ from gswcli.designs.registry import method_named
 from gswcli.designs.settings import Settings
 
 MOST_ARMS = 100
-_MATRIX = "Fine control of the balance"
+_MATRIX, _LIST = "Fine control of the balance", "The field list"
+
+
+@dataclass(frozen=True, kw_only=True)
+class KeepOptions:
+    keep: Names = flag(
+        _LIST,
+        "COLS",
+        "Copy these columns, such as names, into the table. They are neither balanced nor recorded.",
+        list[str],
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ListOptions(KeepOptions):
+    per_cluster: bool = switch(_LIST, "Give the table a row for each cluster, and not for each unit.")
+    rank: bool = switch(_LIST, "Add a random order inside each arm and stratum, for waiting lists and replacements.")
+
+
+def named_arms(arms: Weighted | int) -> Weighted:
+    """A lone number says how many there are."""
+    if arms is None or isinstance(arms, Mapping):
+        return arms
+    items = names(str(arms) if isinstance(arms, Integral) else arms)  # type: ignore[arg-type]
+    if len(items) != 1 or not items[0].isdecimal():
+        return items if isinstance(arms, Iterator) else arms  # type: ignore[return-value]
+    count = int(within(items[0], "--arms", 2, MOST_ARMS))
+    return ["control", "treatment"] if count == 2 else ["control", *(f"arm {k}" for k in range(1, count))]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,8 +57,8 @@ class DesignOptions(MethodOptions):
     arms: Weighted = flag(
         "Design",
         "ARMS",
-        "The arms' names, and their relative sizes if unequal: control=2,cash=1,loan=1. The others are compared with "
-        "the first.",
+        "How many, or their names, with relative sizes if unequal: control=2,cash=1,loan=1. The others are compared "
+        "with the first.",
         list[str],
     )
     cluster: Names = flag("Design", "COLS", "Assign whole clusters, such as villages. Several columns make one key.")

@@ -11,6 +11,7 @@ import pyarrow as pa
 from gswcli.base.arrays import Floats, Ints
 from gswcli.tables.write import NUMBERS_KEY
 from gswcli.trial.enrolment import WaveEntry
+from gswcli.trial.field_list import RANK, FieldList, ranks
 from gswcli.trial.plan import Plan
 from gswcli.trial.units import LABEL_SUFFIX, WAVE
 
@@ -23,6 +24,7 @@ class Trial:
     It is "picked" if the assignment is number `pick` of the plan's list, and then too the seed only drives redraws.
     `provenance` says when, from what and by which software; it has no bearing on the assignment.
     A trial in waves has an entry in `waves` for each, and for each row a `slot`: its part of its arm.
+    One that `is_blind` has another draw in place of the true `arm`.
     """
 
     plan: Plan
@@ -34,6 +36,8 @@ class Trial:
     waves: tuple[WaveEntry, ...] = ()
     slot: Ints | None = None
     pick: int | None = None
+    field_list: FieldList = field(default_factory=FieldList)
+    is_blind: bool = False
 
     def __repr__(self) -> str:
         origin = f"seed {self.seed}" if self.pick is None else f"pick {self.pick}"
@@ -57,27 +61,49 @@ class Trial:
         """Each unit's probability of the arm it received."""
         return self.plan.units.clusters.spread(self.plan.probabilities[np.arange(self.plan.rows), self.arm])
 
+    @property
+    def unit_rank(self) -> Ints:
+        return self.plan.units.clusters.spread(ranks(self.plan, self.arm, self.seed, self.pick))
+
+    @property
+    def listed_units(self) -> Ints:
+        """The unit behind each row of the assignment table, in the input's order. A cluster's first stands for it."""
+        units = self.plan.units
+        if not self.field_list.per_cluster or units.clusters.codes is None:
+            return units.input_order
+        return units.input_order[np.sort(np.unique(units.clusters.codes[units.input_order], return_index=True)[1])]
+
     def table(self, rows: Ints | None = None) -> pa.Table:
-        """The assignment table of these units, or of all in the input's row order."""
-        plan, units = self.plan, self.plan.units
-        rows = units.input_order if rows is None else rows
-        arm = self.unit_arm[rows]
-        columns = units.id_columns(rows)
-        for name, shown in zip(units.id_names, units.shown_parts(rows), strict=True) if units.id_labels else ():
-            if any(code != label for code, label in units.id_labels.get(name, {}).items()):
-                columns[name + LABEL_SUFFIX] = shown
+        """The assignment table of these units, or of all."""
+        plan, units, listing = self.plan, self.plan.units, self.field_list
+        rows = self.listed_units if rows is None else rows
+        arm, groupings = self.unit_arm[rows], (*units.cluster_columns, *units.strata)
+        columns = {} if listing.per_cluster else self._ids(rows)
+        levels, numbers = {}, {}
+        for column in (column for column in groupings if column.name not in columns):
+            used = np.flatnonzero(np.bincount(column.values[rows]))
+            codes = np.searchsorted(used, column.values[rows]).astype(np.int32)
+            levels[column.name] = pa.DictionaryArray.from_arrays(codes, [column.levels[k] for k in used])
+            if column.name in units.numbers:
+                numbers[column.name] = [units.numbers[column.name][k] for k in used]
+        if listing.per_cluster:
+            columns = {column.name: levels[column.name] for column in units.cluster_columns}
+        columns |= {name: array.take(rows) for name, array in listing.kept.items()}
         columns["arm"] = pa.DictionaryArray.from_arrays(arm, plan.arms)
         if len(plan.arms) == 2:
             columns["treated"] = arm
         columns["probability"] = self.unit_probability[rows]
-        numbers = {}
-        for column in (*units.cluster_columns, *units.strata):
-            if column.name not in columns:
-                used = np.flatnonzero(np.bincount(column.values[rows]))
-                codes = np.searchsorted(used, column.values[rows]).astype(np.int32)
-                columns[column.name] = pa.DictionaryArray.from_arrays(codes, [column.levels[k] for k in used])
-                if column.name in units.numbers:
-                    numbers[column.name] = [units.numbers[column.name][k] for k in used]
+        if listing.ranked:
+            columns[RANK] = self.unit_rank[rows]
+        columns |= levels
         if units.wave is not None:
             columns[WAVE] = units.wave.values[rows] + 1
         return pa.table(columns, metadata={NUMBERS_KEY: json.dumps(numbers)} if numbers else None)
+
+    def _ids(self, rows: Ints) -> dict[str, pa.Array]:
+        units = self.plan.units
+        columns = units.id_columns(rows)
+        for name, shown in zip(units.id_names, units.shown_parts(rows), strict=True) if units.id_labels else ():
+            if any(code != label for code, label in units.id_labels.get(name, {}).items()):
+                columns[name + LABEL_SUFFIX] = shown
+        return columns

@@ -6,12 +6,12 @@ from itertools import islice
 
 import numpy as np
 
-from gswcli.base.arrays import Floats
+from gswcli.base.arrays import Floats, Ints
 from gswcli.base.fields import HIDDEN
 from gswcli.covariates.clusters import Clusters
 from gswcli.covariates.column import CATEGORY, Column
 from gswcli.covariates.encode import centre_and_scale
-from gswcli.inference.data import Redraws, coin_variance
+from gswcli.inference.data import MANY_REDRAWS, Redraws, coin_variance
 from gswcli.inference.experiment import Experiment
 from gswcli.inference.frame import Frame
 from gswcli.inference.variance import randomization
@@ -23,6 +23,7 @@ class CovariateBalance:
     """`smd` is the difference from the reference arm in standard deviations; with several arms, the largest.
 
     `smd_sd` is its root mean square over redraws, and `smd_sd_complete` what complete randomization would give.
+    `p_value` is the share of redraws in which the arms' means are as far apart.
     `category` names the column, if this is the share of one of its levels.
     """
 
@@ -34,6 +35,7 @@ class CovariateBalance:
     smd: float | None
     smd_sd: float | None
     smd_sd_complete: float
+    p_value: float | None
     category: str | None = field(default=None, metadata=HIDDEN)
 
 
@@ -58,18 +60,21 @@ def measures(columns: Sequence[Column]) -> Iterator[tuple[str, str, Floats, str 
             yield f"{column.name} is missing", "share", missing.astype(float), category
 
 
-def balanced_covariates(experiment: Experiment) -> Sequence[Column]:
-    """Of the units that had a chance of every arm."""
+def balanced_covariates(experiment: Experiment, described: Sequence[Column] | None = None) -> Sequence[Column]:
+    """The columns `described`, or else the design's, for the units that had a chance of every arm."""
     plan = experiment.plan
+    columns = plan.units.covariates if described is None else described
     if plan.randomized.all():
-        return plan.units.covariates
-    return [column.take(experiment.units(np.arange(len(plan.units)))) for column in plan.units.covariates]
+        return columns
+    return [column.take(experiment.units(np.arange(len(plan.units)))) for column in columns]
 
 
-def covariate_balance(experiment: Experiment, trial: Trial | None) -> list[CovariateBalance]:
+def covariate_balance(
+    experiment: Experiment, trial: Trial | None, described: Sequence[Column] | None = None
+) -> list[CovariateBalance]:
     plan = experiment.plan
     return _balance_table(
-        balanced_covariates(experiment), plan.arms, experiment.rows(plan.probabilities), experiment.clusters,
+        balanced_covariates(experiment, described), plan.arms, experiment.rows(plan.probabilities), experiment.clusters,
         experiment.frame(trial.arm) if trial else None, experiment.redraws if experiment.count else None,
     )  # fmt: skip
 
@@ -100,14 +105,20 @@ def _balance_table(
             moments.append((float(present.mean()), sd))
         complete = np.sqrt((sums * sums) @ spread) / counts.sum(axis=1)
         realized = None if weights is None else _divide(weights @ sums.T, weights @ counts.T)
-        redrawn = None if redraws is None else _redrawn_spread(redraws, sums.T, counts.T)
+        redrawn = p_values = None
+        if redraws is not None:
+            redrawn_means = _redrawn_means(redraws, sums.T, counts.T)
+            redrawn = _spread(redrawn_means)
+            if realized is not None and len(redraws) >= MANY_REDRAWS:
+                p_values = _p_values(realized, redrawn_means, probabilities.mean(axis=0))
         for k, ((name, kind, _, category), (mean, sd)) in enumerate(zip(batch, moments, strict=True)):
             means = smd = None
             if realized is not None:
                 means = dict(zip(arms, (mean + sd * realized[:, k]).tolist(), strict=True))
                 smd = float(max(realized[1:, k] - realized[0, k], key=abs))
             own = None if redrawn is None else float(redrawn[k])
-            table.append(CovariateBalance(name, kind, mean, sd, means, smd, own, float(complete[k]), category))
+            p_value = None if p_values is None or np.isnan(smd or 0.0) else float(p_values[k])
+            table.append(CovariateBalance(name, kind, mean, sd, means, smd, own, float(complete[k]), p_value, category))
     return table
 
 
@@ -115,14 +126,25 @@ def _divide(top: Floats, bottom: Floats) -> Floats:
     return np.divide(top, bottom, out=np.full(top.shape, np.nan), where=bottom > 0)
 
 
-def _redrawn_spread(redraws: Redraws, sums: Floats, counts: Floats) -> Floats:
+def _redrawn_means(redraws: Redraws, sums: Floats, counts: Floats) -> Floats:
+    """(arms, redraws, columns)"""
     # Most columns have a value for the same units, so their counts are totalled once.
     patterns: dict[bytes, int] = {}
     twins = [patterns.setdefault(column.tobytes(), k) for k, column in enumerate(counts.T)]
     distinct, place = np.unique(twins, return_inverse=True)
     both, width = np.hstack([sums, counts[:, distinct]]), sums.shape[1]
     totals = (redraws.totals(arm, both) for arm in range(redraws.probabilities.shape[1]))
-    means = [_divide(total[:, :width], total[:, width + place]) for total in totals]
+    return np.array([_divide(total[:, :width], total[:, width + place]) for total in totals])
+
+
+def _p_values(realized: Floats, redrawn: Floats, shares: Floats) -> Floats:
+    """By the variance of the arms' means. A redraw that leaves an arm with no value counts as far apart."""
+    means = np.concatenate([realized[:, None], redrawn], axis=1)
+    apart = np.tensordot(shares, (means - np.tensordot(shares, means, 1)) ** 2, 1)
+    return (~(apart < apart[0] * (1 - 1e-9) - 1e-20)).mean(axis=0)
+
+
+def _spread(means: Floats) -> Floats:
     squares = np.vstack([(other - means[0]) ** 2 for other in means[1:]])
     return np.sqrt(_divide(np.nansum(squares, axis=0), (~np.isnan(squares)).sum(axis=0)))
 
@@ -139,13 +161,23 @@ def imbalances(standardized: Floats, sets: Sequence[Redraws]) -> Floats:
     return distances
 
 
-def joint_test(standardized: Floats, frame: Frame | None, redraws: Redraws) -> BalanceTest | None:
+def joint_test(standardized: Floats, arm: Ints | None, redraws: Redraws) -> BalanceTest | None:
     """The imbalance, referred to the design's own redraws."""
     if not standardized.shape[1]:
         return None
-    actual = [] if frame is None else [Redraws(frame.arm[None], redraws.probabilities)]
+    actual = [] if arm is None else [Redraws(arm[None], redraws.probabilities)]
     distances = imbalances(standardized, [*actual, redraws])
-    if frame is None:
+    if arm is None:
         return BalanceTest(None, None, float(distances.mean()), distances)
     p_value = randomization.p_value(np.round(distances, 9))
     return BalanceTest(float(distances[0]), p_value, float(distances[1:].mean()), distances[1:])
+
+
+def row_totals(experiment: Experiment, described: Sequence[Column]) -> Floats:
+    """For a joint test of columns that are not the design's. A missing value counts as the mean."""
+    totals = [np.empty((experiment.clusters.count, 0))]
+    for _, _, values, _ in measures(balanced_covariates(experiment, described)):
+        seen, standard = ~np.isnan(values), np.zeros(len(values))
+        standard[seen] = centre_and_scale(values[seen])[0]
+        totals.append(experiment.clusters.totals(standard)[:, None])
+    return np.hstack(totals)

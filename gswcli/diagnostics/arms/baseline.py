@@ -1,12 +1,12 @@
 """Each arm at baseline, as the first table of a paper describes it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from gswcli.base.arrays import Floats, Ints
-from gswcli.covariates.column import YES_NO
+from gswcli.covariates.column import YES_NO, Column
 from gswcli.diagnostics.arms.balance import balanced_covariates, measures
 from gswcli.inference.experiment import Experiment
 from gswcli.trial.trial import Trial
@@ -41,14 +41,16 @@ class BaselineSummary:
     rows: list[BaselineRow]
 
 
-def describe_baseline(experiment: Experiment, trial: Trial | None) -> BaselineSummary:
+def describe_baseline(
+    experiment: Experiment, trial: Trial | None, described: Sequence[Column] | None = None
+) -> BaselineSummary:
     plan, clusters = experiment.plan, experiment.clusters
     arm, weights, names = np.zeros(clusters.count, dtype=np.intp), np.ones(clusters.units), [""]
     if trial:
         assignment = experiment.frame(trial.arm)
         arm, weights, names = assignment.arm, assignment.inverse_probability, list(plan.arms)
     unit_arm, rows = clusters.spread(arm), []
-    for column in balanced_covariates(experiment):
+    for column in balanced_covariates(experiment, described):
         for name, kind, values, category in measures([column]):
             is_missing = kind == "share" and name == f"{column.name} is missing"
             level = name.removeprefix(f"{column.name} = ") if category and not is_missing else None

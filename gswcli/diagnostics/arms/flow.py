@@ -9,6 +9,7 @@ import numpy as np
 from gswcli.base.arrays import Bools, Floats
 from gswcli.covariates.column import Column
 from gswcli.diagnostics.arms.balance import joint_test
+from gswcli.diagnostics.arms.exclusions import Exclusions
 from gswcli.inference.data import MANY_REDRAWS, Outcome
 from gswcli.inference.experiment import Experiment
 from gswcli.inference.fits.controls import encode
@@ -18,6 +19,7 @@ from gswcli.inference.results import Result
 
 # A category with more levels than this names groups, such as villages, and describes nobody.
 _MOST_LEVELS = 30
+_NO_REASON = "No reason given"
 
 
 @dataclass(frozen=True)
@@ -30,12 +32,15 @@ class Count:
 
 @dataclass(frozen=True)
 class ArmFlow:
-    """Those `observed` are not `analyzed` if they have no weight, or no comparison can use them."""
+    """Those `assigned` leave out any who were excluded. Those `observed` are not `analyzed` if they have no weight,
+    or no comparison can use them. `listed` counts the clusters whose members are known.
+    """
 
     arm: str
     assigned: Count
     observed: Count
     analyzed: Count
+    listed: int
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,7 @@ class Flow:
     """`anyone` counts those who have any outcome, and `took_up` each arm's takers, if take-up is yes or no.
 
     `recruited` says that those in the clusters were listed after the draw. `baseline` names the columns tested.
+    Those in the `exclusions` are in no other count. `reasons` has each arm's number with no outcome at all.
     """
 
     outcomes: list[OutcomeFlow]
@@ -63,6 +69,8 @@ class Flow:
     recruited: bool
     round: str | None
     baseline: list[str]
+    exclusions: Exclusions | None
+    reasons: dict[str, list[int]]
 
 
 def participant_flow(
@@ -71,12 +79,17 @@ def participant_flow(
     asked: Questions,
     baseline: Callable[[], Sequence[Column]],
     results: Sequence[Result],
+    exclusions: Exclusions | None = None,
+    reasons: Column | None = None,
 ) -> Flow:
     """`baseline` gives the columns from before treatment, with an entry for each observation."""
     columns = [
         column for column in {each.name: each for each in baseline()}.values() if len(column.levels) <= _MOST_LEVELS
     ]
-    counter = _Counter(experiment, asked, frame, columns)
+    assigned = frame.counts
+    if exclusions and exclusions.in_design:
+        assigned = assigned - [*(exclusions.clusters or exclusions.n).values()]
+    counter = _Counter(experiment, asked, frame, columns, assigned.tolist())
     take_up = asked.take_up
     tested = {result.outcome: result.attrition.p_value for result in results if result.attrition}
     outcomes = [counter.tested(each, tested.get(each.name)) for each in asked.measured]
@@ -87,7 +100,7 @@ def participant_flow(
     return Flow(
         outcomes, OutcomeFlow("", *counter.flows(seen), None, None), took_up, frame.cluster is not None,
         frame.recruited, frame.rounds.name if frame.rounds else None,
-        [column.name for column in columns],
+        [column.name for column in columns], exclusions, counter.reasons(seen, reasons) if reasons else {},
     )  # fmt: skip
 
 
@@ -97,6 +110,8 @@ class _Counter:
     asked: Questions
     frame: Frame
     baseline: Sequence[Column]
+    # A cluster that has no row in the file was assigned all the same.
+    assigned: list[int]
 
     @cached_property
     def _usable(self) -> Bools:
@@ -118,23 +133,34 @@ class _Counter:
 
     def _members(self, seen: Bools) -> Bools:
         """Nobody is missing from a round that did not ask the question."""
-        rounds = self.frame.rounds
-        return np.full(len(seen), True) if rounds is None else (np.bincount(rounds.values, seen) > 0)[rounds.values]
+        rounds, followed = self.frame.rounds, self.frame.is_followed
+        return followed if rounds is None else followed & (np.bincount(rounds.values, seen) > 0)[rounds.values]
+
+    def reasons(self, seen: Bools, given: Column) -> dict[str, list[int]]:
+        """The commonest first."""
+        lost = self._members(seen) & ~seen
+        counts = np.bincount(given.values[lost & ~given.missing], minlength=len(given.levels))
+        found = {given.levels[k]: lost & (given.values == k) for k in np.argsort(-counts, kind="stable") if counts[k]}
+        if (unexplained := lost & given.missing).any():
+            found[_NO_REASON] = found.get(_NO_REASON, False) | unexplained
+        return {reason: [count.n for count in self.counts(chosen)] for reason, chosen in found.items()}
 
     def flows(self, seen: Bools) -> tuple[list[ArmFlow], dict[str, list[ArmFlow]]]:
         """Over all rounds, and in each."""
         arms, rounds = self.experiment.plan.arms, self.frame.rounds
-        # A cluster that has no row in the file was assigned all the same.
-        assigned = np.bincount(self.frame.arm, minlength=len(arms)).tolist()
 
         def among(members: Bools) -> list[ArmFlow]:
-            listed = [Count(count.n, rows) for count, rows in zip(self.counts(members), assigned, strict=True)]
-            stages = listed, self.counts(members & seen), self.counts(members & seen & self._usable)
-            return [ArmFlow(*each) for each in zip(arms, *stages, strict=True)]
+            listed = self.counts(members)
+            assigned = [Count(count.n, rows) for count, rows in zip(listed, self.assigned, strict=True)]
+            stages = assigned, self.counts(members & seen), self.counts(members & seen & self._usable)
+            return [ArmFlow(*each) for each in zip(arms, *stages, [count.clusters for count in listed], strict=True)]
 
         by_round = {}
         if rounds is not None:
-            by_round = {rounds.levels[k]: among(rounds.values == k) for k in np.unique(rounds.values[seen])}
+            by_round = {
+                rounds.levels[k]: among(self.frame.is_followed & (rounds.values == k))
+                for k in np.unique(rounds.values[seen])
+            }
         return among(self._members(seen)), by_round
 
     def tested(self, outcome: Outcome, of_pair: float | None) -> OutcomeFlow:
@@ -158,5 +184,5 @@ class _Counter:
         if not values.shape[1]:
             return None
         totals = clusters.totals((values - values[among].mean(axis=0)) * among[:, None])
-        joint = joint_test(experiment.rows(totals), experiment.frame(self.frame.arm), experiment.redraws)
+        joint = joint_test(experiment.rows(totals), experiment.rows(self.frame.arm), experiment.redraws)
         return joint.p_value if joint else None

@@ -10,16 +10,13 @@ from gswcli.base.fixes import Caveat, Message
 from gswcli.diagnostics.performance.compare import Performance
 from gswcli.inference.estimators.ols import varies_inside_blocks
 from gswcli.inference.frame import Frame
+from gswcli.inference.small_arms import VALIDATED_ARM_SIZE, VALIDATED_EQUAL_ARM_SIZE, are_too_few, least_arm_size
 from gswcli.inference.sparse_outcomes import FEWEST
 from gswcli.trial.enrolment import why_no_lean
 from gswcli.trial.levels import rows_needed, small_levels
 from gswcli.trial.plan import Plan
 
-# The coverage of the default interval is measured down to this many units, or clusters, in an arm.
-VALIDATED_ARM_SIZE = 15
-# Or this many, if the arms are about equal: the smallest has this share of the largest.
-VALIDATED_EQUAL_ARM_SIZE, _ABOUT_EQUAL = 6, 0.75
-# And up to a cluster that holds this share of an arm's units, or in a small arm this many times the average.
+# Coverage is measured up to a cluster with this share of an arm, or in a small arm this many times the average.
 HEAVY_CLUSTER, _TIMES_AVERAGE = 0.25, 3
 # A group with less than this share of the rows moves an estimate little, even if an arm misses it.
 SMALL_SHARE = 0.02
@@ -35,15 +32,6 @@ def compared_sizes(plan: Plan, arm: Ints | None) -> Floats:
     return np.bincount(arm[by_chance], minlength=len(plan.arms))
 
 
-def are_too_few(sizes: Floats) -> bool:
-    """Whether arms with these numbers of rows are smaller than those whose coverage is measured."""
-    return bool(sizes.min() < _least_size(sizes))
-
-
-def _least_size(sizes: Floats) -> int:
-    return VALIDATED_EQUAL_ARM_SIZE if sizes.min() >= _ABOUT_EQUAL * sizes.max() else VALIDATED_ARM_SIZE
-
-
 def design_warnings(plan: Plan, arm: Ints | None, frame: Frame | None = None) -> Iterator[str]:
     """An analysis gives its `frame`, and says for itself what each estimate leaves out."""
     kind = plan.row_noun if frame is None else frame.row_noun
@@ -57,7 +45,9 @@ def design_warnings(plan: Plan, arm: Ints | None, frame: Frame | None = None) ->
     sizes = compared_sizes(plan, arm)
     if small := are_too_few(sizes):
         counts = [
-            f"{name!r} has {size:.0f}" for name, size in zip(plan.arms, sizes, strict=True) if size < _least_size(sizes)
+            f"{name!r} has {size:.0f}"
+            for name, size in zip(plan.arms, sizes, strict=True)
+            if size < least_arm_size(sizes)
         ]
         yield (
             f"There are few {kind}s: {listing(counts)}. With fewer than {VALIDATED_EQUAL_ARM_SIZE} in each of equal "

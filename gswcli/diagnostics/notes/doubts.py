@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gswcli.diagnostics.checks.design_warnings import are_too_few
 from gswcli.diagnostics.notes.note import METHOD, Labels, Note, Setting, samples_named
 from gswcli.inference.compliers import WEAK
 from gswcli.inference.results import Result
+from gswcli.inference.small_arms import are_too_few
 
 _NARROW = "so the intervals may be too narrow"
 _BY_EVENNESS = "A category then counts for more the more evenly its observations fall among the arms."
@@ -85,7 +85,7 @@ class CarriedByFew(Doubt):
 class SmallArm(Doubt):
     @staticmethod
     def holds(result: Result, setting: Setting) -> bool:
-        return result.default.is_defined and are_too_few(np.array([arm.rows for arm in result.arms]))
+        return result.default.is_defined and are_too_few([arm.rows for arm in result.arms])
 
     @property
     def clause(self) -> str:

@@ -17,6 +17,7 @@ from gswcli.diagnostics.performance.proxies import Proxy
 from gswcli.diagnostics.planning.command import AssignCommand
 from gswcli.diagnostics.planning.power import DetectableEffect, PowerSettings, Prospect
 from gswcli.diagnostics.planning.small_trials import ShortlistAdvice, prefer_shortlist
+from gswcli.diagnostics.planning.usual_design import sample_against_usual
 from gswcli.inference.experiment import Experiment
 from gswcli.trial.plan import Plan
 
@@ -58,6 +59,7 @@ class Recommendation:
     `sizes_stray` is how far an arm of the diagnosed design misses its size one time in 20, if that calls for --exact.
     `less_precise` is set if any gain is below the diagnosed design's: that one is over the budget, or lacks the fixed
     sizes that use up part of it, or is within it and may as well be kept.
+    `equivalent_n_usual` is what strata would need to match it, if both were analyzed by a regression on the covariates.
     `excluded` are columns that would undo the balance of the rest. If it `barely_beats_lottery` even so, there is no
     command.
     `held_out` are the proxies that the command balances, though they were not balanced while measuring.
@@ -71,6 +73,7 @@ class Recommendation:
     exact: bool
     sizes_stray: float | None
     gains: list[Gain]
+    equivalent_n_usual: int | None
     less_precise: str | None
     excluded: list[str]
     barely_beats_lottery: bool
@@ -97,7 +100,7 @@ def recommend(
     count = experiment.count if proxies else min(experiment.count, _DRAWS_FOR_AVERAGE)
     tried = prospect if same else Prospect(Experiment(best, experiment.seed, count), prospect.aims)
     gains = _gains(tried, prospect, proxies, r2)
-    held_out = []
+    usual, held_out = sample_against_usual(tried.experiment), []
     if asked is not None and asked.options.get("covariates") is None:
         held_out = [proxy.name for proxy in proxies if plan.units.left_out.get(proxy.name) == "an outcome proxy"]
     walk = Recommendation(
@@ -108,6 +111,7 @@ def recommend(
         exact=settings.exact,
         sizes_stray=stray,
         gains=gains,
+        equivalent_n_usual=None if usual is None else round(len(plan.units) * usual),
         less_precise=_why_less_precise(plan, best, own) if any(map(_is_loss, gains)) else None,
         excluded=list(excluded),
         barely_beats_lottery=is_weak,

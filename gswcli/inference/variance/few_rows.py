@@ -6,7 +6,8 @@ means takes those that it would have were the arms' variances alike, as far as t
 Step 5's variance at the interval's end is calculated from the design, and Student's t allows for a variance that is
 estimated. So it takes the normal multiplier, but never falls under the variance at the estimate itself.
 
-Both hold in full up to 20 rows in the compared arms, and fade out by 30.
+Both hold in full up to 20 rows in the compared arms, and fade out by 30. Neither is for a regression, whose
+residuals are too small for them: --adjust auto then covered as little as 89%.
 """
 
 import numpy as np

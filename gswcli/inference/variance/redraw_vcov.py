@@ -98,7 +98,7 @@ def _spread(means: Means, contrast: Contrast, redrawn: RedrawVariance, column: i
         variance, df = min(variance, ceiling), min(df, own.df)
     else:
         df += few * (redrawn.pooled_df[column] - df)
-    simulated = eased(simulated, float(np.mean(redrawn.errors[:, column] ** 2)), df, few)
+        simulated = eased(simulated, float(np.mean(redrawn.errors[:, column] ** 2)), df, few)
     if means.shrunk:
         # A ridge's leverage stands for the error of its predictions. The design balances that, so it is not redrawn.
         corrected, plain = (np.linalg.norm(means.on(contrast, each)) for each in (means.unblocked, means.uncorrected))

@@ -81,14 +81,13 @@ def default_variance(
         ceiling = own.variance * (1 + noise.borrowed / noise.plain)
         if own.room is not None and ceiling < variance:
             df = max(1.0, noise.df(np.ones(len(noise.room)), noise.independent) * own.room)
-        variance, df = min(variance, ceiling), min(df, own.df)
-
-    # Step 7.
-    few = np.clip((30 - np.sum(contrast[frame.arm] != 0)) / 10, 0, 1)
-    if own is None:
+        variance, df, simulated = min(variance, ceiling), min(df, own.df), simulated / own.inflates**2
+    else:
+        # Step 7.
+        few = np.clip((30 - np.sum(contrast[frame.arm] != 0)) / 10, 0, 1)
         df += few * (1 - noise.lopsided) * max(noise.pooled_df - df, 0)
-    as_normal = max(simulated * (ndtri(0.975) / stdtrit(df, 0.975)) ** 2, np.mean((explained + unexplained) ** 2))
-    simulated = (few * as_normal + (1 - few) * simulated) / (own.inflates**2 if own else 1)
+        as_normal = max(simulated * (ndtri(0.975) / stdtrit(df, 0.975)) ** 2, np.mean((explained + unexplained) ** 2))
+        simulated = few * as_normal + (1 - few) * simulated
     return float(max(variance, simulated)), float(df)
 
 

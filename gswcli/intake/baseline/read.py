@@ -1,6 +1,7 @@
 """A baseline file as a plan."""
 
 import os
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -9,6 +10,7 @@ import pyarrow as pa
 from gswcli.base.fixes import Fix, Message
 from gswcli.base.values import names
 from gswcli.intake import where
+from gswcli.intake.baseline.field_list import read_field_list
 from gswcli.intake.baseline.units import make_plan
 from gswcli.intake.labelled_ids import labels_of, may_have_labels
 from gswcli.intake.source import numeric_columns, numeric_labels, open_table
@@ -18,7 +20,8 @@ from gswcli.tables.read import Source
 from gswcli.tables.reading import Reading
 from gswcli.tables.table import Table
 from gswcli.tables.values.cells import as_text
-from gswcli.trial.options import DesignOptions
+from gswcli.trial.field_list import FieldList
+from gswcli.trial.options import DesignOptions, ListOptions
 from gswcli.trial.plan import Plan
 from gswcli.trial.units import ID_LABELS, LABEL_SUFFIX, Units, merged_labels
 
@@ -30,12 +33,24 @@ class Baseline:
     plan: Plan
     source: dict[str, Any]
     notes: list[str]
+    field_list: FieldList
 
 
-def read_baseline(data: Source, reading: Reading, design: DesignOptions) -> Baseline:
-    """The table is let go before the walk needs the memory."""
+def read_baseline(
+    data: Source,
+    reading: Reading,
+    design: DesignOptions,
+    listing: ListOptions,
+    balanced: Callable[[], Sequence[str]] = tuple,
+) -> Baseline:
+    """The table is let go before the walk needs the memory.
+
+    `balanced` gives the covariates of a draw that is on record already, which --keep then only copies.
+    """
     table = open_table(data, reading)
-    plan, notes = make_plan(table, design), table.notes
+    keep = table.find_all(listing.keep, "--keep")
+    recorded = set(map(table.lookup, balanced())) if keep else set()
+    plan, notes = make_plan(table, design, kept=[name for name in keep if name not in recorded]), table.notes
     if not plan.units.has_ids:
         notes.append(
             "Units are known by row number. Keep the rows in this order." if design.id else _no_id(table, plan)
@@ -52,9 +67,10 @@ def read_baseline(data: Source, reading: Reading, design: DesignOptions) -> Base
                 f"{name!r} has value labels. The assignment table has its codes, which only this baseline shares, and "
                 f"its labels as {name + LABEL_SUFFIX!r}. Merge with any other file on the labels."
             )
+    field_list = read_field_list(table, plan.units, plan.units.input_order, keep, listing.per_cluster, listing.rank)
     del table
     pa.default_memory_pool().release_unused()
-    return Baseline(plan, source, notes)
+    return Baseline(plan, source, notes, field_list)
 
 
 def _no_id(table: Table, plan: Plan) -> Message:

@@ -1,6 +1,7 @@
 """From a table and the options to the units of a trial: each column's role, read and checked."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -25,14 +26,17 @@ from gswcli.tables.values.categories import read_categories
 from gswcli.tables.values.cells import UnusableColumn, has_text
 from gswcli.tables.values.columns import read_column, to_floats
 from gswcli.tables.values.number_labels import as_amounts
+from gswcli.trial.field_list import KEPT
 from gswcli.trial.options import DesignOptions
 from gswcli.trial.plan import Plan
 from gswcli.trial.units import Units
 
 
-def make_plan(table: Table, options: DesignOptions, reserved: dict[str, str] | None = None) -> Plan:
+def make_plan(
+    table: Table, options: DesignOptions, reserved: dict[str, str] | None = None, kept: Sequence[str] = ()
+) -> Plan:
     """With --phi auto, the plan has yet to be `tuned`."""
-    plan = plan_of(table, read_units(table, options, reserved or {}), options)
+    plan = plan_of(table, read_units(table, options, reserved or {}, kept=kept), options)
     if plan.rows < len(plan.arms):
         raise GswError(f"{table.source} has {counted(plan.rows, plan.row_noun)}, too few for {len(plan.arms)} arms.")
     if not plan.randomized.any():
@@ -51,9 +55,15 @@ def plan_of(table: Table, units: Units, options: DesignOptions) -> Plan:
 
 
 def read_units(
-    table: Table, options: DesignOptions, reserved: dict[str, str], check_form: bool = True, growing: bool = False
+    table: Table,
+    options: DesignOptions,
+    reserved: dict[str, str],
+    check_form: bool = True,
+    growing: bool = False,
+    kept: Sequence[str] = (),
 ) -> Units:
-    """`reserved` columns are not covariates unless --covariates names them; each comes with the reason.
+    """`reserved` columns are not covariates unless --covariates names them; each comes with the reason. Nor
+    are those `kept` for a field list, though one of them may be the ID.
 
     Without `check_form`, the rows are the units even if the table is in long form. A `growing` trial may start
     with one unit, or with one level of a subgroup.
@@ -87,7 +97,9 @@ def read_units(
         raise UsageError(f"{id_names[0]!r} is the ID, so it cannot make subgroups. Take it out of --subgroups.")
     if len(cluster) == 1 and cluster[0] in subgroups:
         raise UsageError(f"{cluster[0]!r} is the cluster, so it cannot make subgroups. Take it out of --subgroups.")
-    covariates, left_out = _covariates(table, options, named, structural | set(id_names), reserved, order, check_form)
+    covariates, left_out = _covariates(
+        table, options, named, structural | set(id_names), dict.fromkeys(kept, KEPT) | reserved, order, check_form
+    )
     groupings = {
         name: read_grouping(table, name, "cluster" if name in cluster else "stratum") for name in cluster + strata
     }

@@ -7,15 +7,28 @@ import numpy as np
 import pyarrow as pa
 
 from gswcli.base.arrays import Bools
-from gswcli.base.errors import GswError
+from gswcli.base.errors import GswError, UsageError
+from gswcli.base.values import Names
 from gswcli.covariates.column import CATEGORY, DATE
 from gswcli.tables.table import Table
 from gswcli.tables.values.columns import read_column
+from gswcli.trial.options import DesignOptions
 
 _REFERENCE = "control"
 
 
-def with_arm_column(table: Table, names: Sequence[str]) -> tuple[Table, str, list[str]]:
+def as_one_column(table: Table, given: Names, design: DesignOptions) -> tuple[Table, str, DesignOptions]:
+    """The table, the name of its column of arms, and the design with those arms."""
+    columns = table.find_all(given, "--treatment")
+    if not columns:
+        raise UsageError("--treatment needs the name of a column.")
+    if len(columns) == 1:
+        return table, columns[0], design
+    table, name, arms = _with_arm_column(table, columns)
+    return table, name, replace(design, arms=design.arms or arms)
+
+
+def _with_arm_column(table: Table, names: Sequence[str]) -> tuple[Table, str, list[str]]:
     """The table with one column in place of these, its name, and its arms: the rows with no yes come first."""
     answers = np.column_stack([_yes(table, name) for name in names])
     combinations, codes = np.unique(answers, axis=0, return_inverse=True)

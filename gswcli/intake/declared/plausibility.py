@@ -9,7 +9,6 @@ from gswcli.designs.redraws import draw_many
 from gswcli.designs.walking import splits
 from gswcli.diagnostics.arms.balance import joint_test
 from gswcli.inference.data import MANY_REDRAWS, Redraws
-from gswcli.inference.frame import Frame
 from gswcli.trial.plan import Plan, stratum_counts
 
 ADJUSTING = Message(
@@ -41,7 +40,7 @@ def check_walk_plausible(plan: Plan, arm: Ints, seed: int, redraws: Redraws, tre
         draws = draw_many(plan.design, seed, 1, MANY_REDRAWS)
         redraws = Redraws(plan.at_random(draws.T).T, redraws.probabilities)
     columns = plan.at_random(np.column_stack([plan.standardized, np.ones(plan.rows)]))
-    joint = joint_test(columns, Frame(plan.at_random(arm), redraws.probabilities, plan.units.clusters), redraws)
+    joint = joint_test(columns, plan.at_random(arm), redraws)
     if joint is not None and joint.p_value is not None and joint.p_value < IMPLAUSIBLE:
         raise GswError(
             f"--covariates with no --method says that the walk drew {treatment!r}, but the walk would hardly ever "

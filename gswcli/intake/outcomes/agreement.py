@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from gswcli.base.arrays import Ints
 from gswcli.base.errors import GswError, counted, listing, quoted
-from gswcli.base.fixes import Fix
+from gswcli.base.fixes import Fix, Message
 from gswcli.covariates.column import Column
 from gswcli.intake.outcomes.join_keys import baseline_columns, differing, named_keys
 from gswcli.intake.survey.placement import Placement
@@ -20,7 +21,7 @@ def check_agreement(placement: Placement, table: Table, skipped: list[str]) -> N
             continue
         expected = expected.take(placement.places)
         if len(rows := np.flatnonzero(differing(expected, given))):
-            _refuse_others_values(table, recorded, given, rows[unit[rows] >= 0])
+            refuse_others_values(table, recorded, given, rows[unit[rows] >= 0])
             findings.append(
                 f"{given.name!r} in {len(rows):,} of {counted(len(table), 'row')} (row {table.lines[rows[0]]} has "
                 f"{quoted(given.shown(rows[0]))}, the record {quoted(expected.shown(rows[0]))})"
@@ -28,18 +29,18 @@ def check_agreement(placement: Placement, table: Table, skipped: list[str]) -> N
     if findings:
         table.note(
             f"{table.source} differs from the record's baseline: {listing(findings, most=_MOST_SHOWN)}. The record's "
-            "values are used. To adjust for corrected ones, give their column another name. If nothing was corrected "
+            "values are used. To adjust for corrected ones, name their file with --baseline. If nothing was corrected "
             "or measured again, the IDs may not mean the same in both files, and rows would have the wrong arms."
         )
 
 
-def _refuse_others_values(table: Table, recorded: Column, given: Column, rows: np.ndarray) -> None:
+def refuse_others_values(table: Table, recorded: Column, given: Column, rows: Ints, can_exclude: bool = True) -> None:
     """A value that only one unit had, found on another's row, is no typing error and no new measurement."""
     for key in named_keys([(recorded, given.take(rows))]) if len(rows) > 1 else ():
         if key.certain and key.places.min() >= 0:
             raise GswError(
                 f"Joined on its IDs, {table.source} has other units' baseline values of {given.name!r} in "
                 f"{counted(len(rows), 'row')}: {table.examples(given.name, rows)}. So the IDs may not mean the same in "
-                "both files. Correct them. If they are right, and that column is not, add ",
-                *(Fix(exclude=given.name), "."),
+                "both files. Correct them. If they are right, and that column is not, ",
+                Message("add ", Fix(exclude=given.name), ".") if can_exclude else "remove it.",
             )

@@ -1,7 +1,10 @@
-"""Columns that describe units before treatment, for --by, --adjust and --lagged: the record's, or else the file's."""
+"""Columns that describe units before treatment, for --by, --adjust and --lagged.
+
+They are those of --baseline, or else the record's, or else the outcomes file's.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,11 +15,12 @@ from gswcli.base.values import Names, names
 from gswcli.covariates.column import CATEGORY, NUMBER, Column
 from gswcli.covariates.far_values import suspect_codes
 from gswcli.covariates.roles import is_whole, why_empty
-from gswcli.intake.survey.levels import as_category, as_levels
+from gswcli.intake.baseline.more import MoreBaseline
+from gswcli.intake.survey.levels import as_category, as_levels, overlaid
 from gswcli.intake.survey.placement import Placement
 from gswcli.record.differences import unequal
 from gswcli.tables.table import Table
-from gswcli.tables.values.categories import category_key, read_categories
+from gswcli.tables.values.categories import read_categories
 from gswcli.tables.values.columns import read_column
 from gswcli.trial.plan import stratum_counts
 from gswcli.trial.trial import Trial
@@ -49,15 +53,37 @@ class Covariates:
     placement: Placement
     measured: Sequence[str]
     categorical: Sequence[str]
+    baseline: MoreBaseline | None = None
     unrecorded: list[str] = field(default_factory=list)
     partly_recorded: list[str] = field(default_factory=list)
+
+    def knows(self, name: str) -> bool:
+        """Whether the record or --baseline has it."""
+        return bool(held(self.trial.plan.units, name) or (self.baseline and self.baseline.lookup(name)))
+
+    def of_design(self) -> tuple[Column, ...]:
+        """The design's covariates, with any corrections."""
+        if self.baseline is None:
+            return self.trial.plan.units.covariates
+        self.partly_recorded.extend(self.baseline.corrected)
+        return self.baseline.covariates(self.trial)
+
+    def _by_unit(self, name: str) -> Column | None:
+        recorded, more = held(self.trial.plan.units, name), self.baseline
+        if more is None or not (own := more.lookup(name)):
+            return recorded
+        if not more.by_unit:
+            return None
+        if recorded is None or recorded.name in more.corrected:
+            self.partly_recorded.append(recorded.name if recorded else own)
+        return more.corrected.get(recorded.name, recorded) if recorded else more.read(own, self._is_categorical(own))
 
     def subgroups(self, given: Names) -> list[Column]:
         """By default, those that the design recorded."""
         units, columns = self.trial.plan.units, []
         wanted = self._comparable() if given is None else listed(self.table, given)
         for name in dict.fromkeys(wanted):
-            recorded = held(units, name)
+            recorded = self._by_unit(name)
             if is_wave := recorded is not None and recorded is units.wave:
                 self._refuse_small_waves()
             column = recorded and self.placement.from_baseline(recorded)
@@ -92,14 +118,7 @@ class Covariates:
             return recorded
         self.table.note(f"Newcomers take {name!r} from {self.table.source}. It must not be changed by treatment.")
         self.partly_recorded.append(recorded.name)
-        if recorded.kind != CATEGORY and own.kind != CATEGORY:
-            return replace(recorded, values=np.where(new, own.values, recorded.values))
-        recorded, own = as_category(recorded), as_category(own)
-        levels = {category_key(level): level for level in recorded.levels}
-        for level in own.levels:
-            levels.setdefault(category_key(level), level)
-        codes = np.array([*(list(levels).index(category_key(level)) for level in own.levels), -1])
-        return replace(recorded, values=np.where(new, codes[own.values], recorded.values), levels=(*levels.values(),))
+        return overlaid(recorded, own, new)
 
     def _comparable(self) -> list[str]:
         """A design can balance subgroups that --by would refuse, and they must not stop the rest of the analysis."""
@@ -137,7 +156,7 @@ class Covariates:
         return self._checked(self._named(name, flag), flag)
 
     def _named(self, name: str, flag: str) -> list[Column]:
-        recorded = held(self.trial.plan.units, name)
+        recorded = self._by_unit(name)
         return self.recorded([recorded]) if recorded else [self._from_file(name, flag)]
 
     def _checked(self, columns: list[Column], flag: str) -> list[Column]:
@@ -193,8 +212,12 @@ class Covariates:
         return any(loose(each) == loose(name) for each in self.categorical)
 
     def _from_file(self, given: str, flag: str) -> Column:
-        table = self.table
-        name = table.find(given, f"{flag}; the design does not hold it either")
+        table, more = self.table, self.baseline
+        if more and (own := more.lookup(given)):
+            self.partly_recorded.append(own)
+            return self.placement.from_file(more.read(own, self._is_categorical(own)))
+        others = f"nor does the design or {more.table.source}" if more else "nor does the design: see --baseline"
+        name = table.find(given, f"{flag}; {others}")
         if name in self.measured:
             raise UsageError(f"{name!r} cannot be both measured after treatment and in {flag}.")
         self.unrecorded.append(name)

@@ -1,77 +1,84 @@
-"""An outcomes table placed in a trial, and what is asked of it."""
+"""An outcomes table placed in a trial."""
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from gswcli.base.errors import GswError, UsageError
-from gswcli.base.fixes import Caveat, Fix
-from gswcli.base.text import loose
+from gswcli.base.arrays import Ints
 from gswcli.base.values import Names
 from gswcli.covariates.column import Column
-from gswcli.inference.data import Outcome
-from gswcli.inference.estimators.estimator import Estimator
-from gswcli.inference.fits.ridge import is_crowded
-from gswcli.inference.options import estimator_named, interval_named, scale_named
-from gswcli.inference.questions import Questions
-from gswcli.intake.answers.measures import Measure, unanswered
+from gswcli.diagnostics.arms.exclusions import Excluded
+from gswcli.inference.options import estimator_named
+from gswcli.intake.baseline.more import MoreBaseline
 from gswcli.intake.declared.design import declare
-from gswcli.intake.declared.dummies import with_arm_column
+from gswcli.intake.declared.dummies import as_one_column
 from gswcli.intake.declared.forgotten_clusters import check_not_clustered
 from gswcli.intake.labelled_ids import in_recorded_ids
+from gswcli.intake.outcomes import blind
 from gswcli.intake.outcomes.agreement import check_agreement
-from gswcli.intake.outcomes.contrasts import read_contrasts
-from gswcli.intake.outcomes.covariates import Covariates, held, listed
-from gswcli.intake.outcomes.indices import Index, Yardstick, parse_indices
-from gswcli.intake.outcomes.lagged import lagged_in_file, lagged_names
-from gswcli.intake.outcomes.measured import measured_columns, read_components, read_outcomes, read_take_up
-from gswcli.intake.outcomes.options import AUTO, AnalysisOptions
+from gswcli.intake.outcomes.baseline import join_baseline
+from gswcli.intake.outcomes.covariates import listed
+from gswcli.intake.outcomes.exclusions import dropped_from_declared, dropped_from_record
+from gswcli.intake.outcomes.lagged import lagged_in_file
+from gswcli.intake.outcomes.measured import measured_columns
+from gswcli.intake.outcomes.options import AnalysisOptions
 from gswcli.intake.survey.placement import Placement
-from gswcli.intake.survey.round_checks import check_constant, check_follows_treatment, check_take_up_in_each_round
 from gswcli.intake.survey.rounds import read_rounds
 from gswcli.intake.survey.rows import joining_columns, place_declared, place_recorded
-from gswcli.intake.survey.weights import check_weighted, weighted
+from gswcli.intake.survey.weights import weighted
 from gswcli.tables.table import Table
+from gswcli.tables.values.categories import read_categories
 from gswcli.trial.options import DesignOptions
 from gswcli.trial.trial import Trial
 
 
 @dataclass(frozen=True, eq=False)
 class Endline:
-    """The `skipped` columns identify the rows or their arms, or were excluded."""
+    """The `skipped` columns identify the rows or their arms, or were excluded.
+
+    `reasons` says why an observation has no outcome. In a blind analysis, `true_arm` is each observation's.
+    """
 
     table: Table
     trial: Trial
     placement: Placement
     skipped: list[str]
     categorical: list[str]
+    baseline: MoreBaseline | None
+    excluded: Excluded | None
+    reasons: Column | None
+    true_arm: Ints | None = None
 
 
-def recorded_endline(table: Table, trial: Trial, design: DesignOptions, options: AnalysisOptions) -> Endline:
+def recorded_endline(
+    table: Table, trial: Trial, design: DesignOptions, options: AnalysisOptions, more: Table | None
+) -> Endline:
     rounds = read_rounds(table, options.round)
     measured, categorical = measured_columns(table, options), listed(table, design.categorical)
     if id_names := joining_columns(trial, table, design):
         table = in_recorded_ids(table, trial, id_names, [name for name in map(table.lookup, categorical) if name])
         categorical = [name for name in categorical if table.lookup(name) not in id_names]
-    placement, key = place_recorded(trial, table, design, rounds, measured)
+    dropped = dropped_from_record(trial, table, design, id_names, rounds.name if rounds else None)
+    placement, key = place_recorded(trial, table, design, rounds, measured, dropped)
     placement = weighted(placement, table, options.sample_weights, options.average)
     skipped = [*key, *table.find_all(design.exclude, "--exclude")]
-    check_agreement(placement, table, [*skipped, *measured])
-    return Endline(table, trial, placement, skipped, categorical)
+    baseline = None if more is None else join_baseline(more, table, trial, placement, design, measured)
+    in_baseline = [
+        name for name in table.arrays if baseline and baseline.by_unit and baseline.lookup(name) in baseline.corrected
+    ]
+    check_agreement(placement, table, [*skipped, *measured, *in_baseline])
+    excluded, reasons = dropped.excluded if dropped else None, _read_reasons(table, placement, options.reasons)
+    return Endline(table, trial, placement, skipped, categorical, baseline, excluded, reasons)
 
 
-def declared_endline(table: Table, given: Names, design: DesignOptions, options: AnalysisOptions, seed: int) -> Endline:
+def declared_endline(
+    table: Table, given: Names, design: DesignOptions, options: AnalysisOptions, seed: int, more: Table | None
+) -> Endline:
     """The table holds the assignment too."""
     columns, rounds = table.find_all(given, "--treatment"), read_rounds(table, options.round)
-    if not columns:
-        raise UsageError("--treatment needs the name of a column.")
-    treatment = columns[0]
-    if len(columns) > 1:
-        table, treatment, arms = with_arm_column(table, columns)
-        design = replace(design, arms=design.arms or arms)
+    table, treatment, design = as_one_column(table, given, design)
     measured, categorical = measured_columns(table, options), listed(table, design.categorical)
-    controls, covariates = _control_columns(table, options), table.find_all(design.covariates, "--covariates")
+    controls, covariates = control_columns(table, options), table.find_all(design.covariates, "--covariates")
     of_design = [name for name in categorical if table.lookup(name) in covariates or table.lookup(name) not in controls]
+    of_design = [name for name in of_design if table.lookup(name) or not (more and more.lookup(name))]
     needs_covariates = estimator_named(options.estimator).needs_controls and not options.adjust and not options.lagged
     others = [table.find(name, flag) for flag, name in options.survey_columns.items()]
 
@@ -85,156 +92,35 @@ def declared_endline(table: Table, given: Names, design: DesignOptions, options:
     check_not_clustered(table, trial, placement.row[placement.places], [*skipped, *measured, *others])
     if design.covariates and not trial.plan.method.balances and not (options.adjust or needs_covariates):
         table.note("The estimate is not adjusted for --covariates. To adjust, name them with --adjust.")
-    return Endline(table, trial, placement, skipped, categorical)
+    units = trial.plan.units
+    excluded = dropped_from_declared(
+        table, columns, placement.frame.unit_arm[placement.places], design,
+        [*units.id_names] if units.has_ids else [], rounds.name if rounds else None,
+    )  # fmt: skip
+    baseline = None if more is None else join_baseline(more, table, trial, placement, design, measured)
+    reasons = _read_reasons(table, placement, options.reasons)
+    return Endline(table, trial, placement, skipped, categorical, baseline, excluded, reasons)
 
 
-def _control_columns(table: Table, options: AnalysisOptions) -> list[str]:
+def _read_reasons(table: Table, placement: Placement, given: str | None) -> Column | None:
+    if given is None:
+        return None
+    return placement.from_file(read_categories(table, table.find(given, "--reasons")))
+
+
+def blinded_endline(endline: Endline) -> Endline:
+    """The join has been checked against the true arms. From here on they serve only to see what gives them away."""
+    trial, placement = blind.blinded(endline.trial), endline.placement
+    endline.table.notes.insert(0, blind.NOTE)
+    return replace(
+        endline,
+        trial=trial,
+        placement=replace(placement, frame=replace(placement.frame, arm=trial.arm)),
+        excluded=endline.excluded and blind.blinded_exclusions(endline.excluded, endline.trial),
+        true_arm=placement.frame.unit_arm,
+    )
+
+
+def control_columns(table: Table, options: AnalysisOptions) -> list[str]:
     named = [*listed(table, options.by), *listed(table, options.adjust)]
     return [*filter(None, map(table.lookup, named)), *lagged_in_file(table, options.lagged)]
-
-
-def read_questions(endline: Endline, options: AnalysisOptions) -> Questions:
-    table, trial, placement = endline.table, endline.trial, endline.placement
-    plan, rounds = trial.plan, placement.frame.rounds
-    contrasts = read_contrasts(options.contrast, plan.arms)
-    arm = trial.arm[placement.row[placement.places]]
-    take_up = read_take_up(table, options.take_up, arm, plan.arms, contrasts) if options.take_up else None
-    covariates = Covariates(table, trial, placement, measured_columns(table, options), endline.categorical)
-    by = [column for column in covariates.subgroups(options.by) if not (rounds and column.name == rounds.name)]
-    adjust, estimator, of_design = _read_adjustment(covariates, options)
-
-    used = [*_control_columns(table, options), *(table.find(n, flag) for flag, n in options.survey_columns.items())]
-    measures = read_outcomes(
-        table, trial, options.outcome, [*endline.skipped, *used, take_up.column if take_up else ""], endline.categorical
-    )
-    yardstick = Yardstick(placement.frame, plan.arms)
-    outcomes = [yardstick.winsorized(_placed(endline, each), options.cap) for each in measures]
-    for index in parse_indices(options.index, table):
-        outcomes.append(_read_index(endline, yardstick, index, options, outcomes))
-    if not outcomes:
-        raise GswError(f"{table.source} has no numeric column that the design does not know. Name one with --outcome.")
-    outcomes = [each for each in outcomes if take_up is None or each.name != take_up.name]
-    took = _placed(endline, take_up) if take_up else None
-    check_weighted(placement, table, outcomes or list(filter(None, [took])))
-    if took and (weights := placement.frame.weights):
-        took = replace(took, values=np.where(weights.missing, np.nan, took.values))
-    names = lagged_names(table, plan.units, options.lagged, [each.name for each in outcomes])
-    lagged = {outcome: own for outcome, name in names.items() if (own := covariates.lagged(name, outcome))}
-    lagged_columns = [column for columns in lagged.values() for column in columns]
-    if rounds:
-        _check_rounds(endline, rounds, outcomes, adjust, lagged, take_up)
-
-    if adjust or lagged:
-        estimator = estimator.with_controls()
-    if estimator.has_own_slopes:
-        covariates.note_wild_values([*adjust, *lagged_columns])
-    covariates.note_unrecorded()
-    if not trial.declared:
-        _check_categorical(
-            endline.categorical,
-            [*listed(table, options.by), *names.values(), *_names(adjust), *(each.column for each in measures)],
-        )
-    asked = Questions(
-        outcomes=tuple(outcomes),
-        contrasts=contrasts,
-        estimator=estimator,
-        intervals=tuple(map(interval_named, options.intervals)),
-        level=options.confidence,
-        scale=scale_named(options.effect),
-        by=(rounds, *by) if rounds else tuple(by),
-        adjust=tuple(adjust),
-        take_up=took,
-        lagged=lagged,
-        expand=plan.settings.recipe.expand if of_design else None,
-        unverified=covariates.unverified([*adjust, *by, *lagged_columns]),
-    )
-    if estimator.is_tuned and is_crowded(count := len(asked.controls(len(placement.frame)).names), plan.rows):
-        crowded = f"The adjustment chose among {count:,} columns on {plan.rows:,} {placement.frame.row_noun}s"
-        table.note(
-            f"{crowded}, so the interval may cover a little less often than it says. Report the unadjusted one too.",
-            Caveat(f"{crowded}, so intervals may cover a little less often than stated."),
-        )
-    return asked
-
-
-def _check_rounds(
-    endline: Endline, rounds: Column, outcomes: list[Outcome], adjust: list[Column],
-    lagged: dict[str, tuple[Column, ...]], take_up: Measure | None,
-) -> None:  # fmt: skip
-    table, placement = endline.table, endline.placement
-    for outcome in outcomes:
-        check_follows_treatment(rounds, outcome, [*adjust, *lagged.get(outcome.name, ())])
-        for column in lagged.get(outcome.name, ()):
-            check_constant(placement, table, column)
-    if take_up:
-        blank = unanswered(table, take_up.column) & (take_up.values == 0)
-        check_take_up_in_each_round(placement, table, take_up.column, blank)
-
-
-def baseline_columns(placement: Placement, asked: Questions) -> list[Column]:
-    """All that is known of each observation from before treatment: the design's covariates, and those adjusted for."""
-    columns = []
-    for column in placement.plan.units.covariates:
-        own = placement.from_baseline(column)
-        columns += [own] if own else placement.cluster_means(column)
-    return [*columns, *asked.adjust, *(column for lagged in asked.lagged.values() for column in lagged)]
-
-
-def _names(columns: list[Column]) -> list[str]:
-    """A category that is known by its shares has a column for each level."""
-    return [name for column in columns for name in (column.name, column.name.partition(" = ")[0])]
-
-
-def _read_adjustment(covariates: Covariates, options: AnalysisOptions) -> tuple[list[Column], Estimator, bool]:
-    """The columns; the estimator; and whether the design's covariates are among them."""
-    table, units = covariates.table, covariates.trial.plan.units
-    named, estimator = listed(table, options.adjust), estimator_named(options.estimator)
-    is_automatic = AUTO in named and not (table.lookup(AUTO) or held(units, AUTO))
-    if is_automatic:
-        estimator = estimator.automatic()
-        for name in options.intervals:
-            interval_named(name).check(estimator)
-        named.remove(AUTO)
-    elif AUTO in named:
-        table.note("A column is called 'auto', so --adjust takes that. For the automatic adjustment, rename it.")
-    of_design = is_automatic or (estimator.needs_controls and not named and not options.lagged)
-    columns = covariates.recorded(units.covariates, is_named=False) if of_design else []
-    if is_automatic:
-        columns += covariates.cluster_size()
-    columns += [column for name in named for column in covariates.controls(name, "--adjust")]
-    if of_design and not columns and not options.lagged:
-        if is_automatic:
-            raise GswError(
-                "This design has no covariates for the adjustment to choose from. List some baseline columns after "
-                "auto, as in auto,age,score, or leave out ",
-                Fix(adjust=None),
-                ".",
-            )
-        raise GswError("Lin's estimator adjusts for covariates, and this design has none. Name some with --adjust.")
-    return list({column.name: column for column in columns}.values()), estimator, of_design
-
-
-def _check_categorical(categorical: list[str], used: list[str]) -> None:
-    for name in categorical:
-        if all(loose(name) != loose(each) for each in used):
-            raise UsageError(
-                f"With a record, --categorical is for the columns that are adjusted for, and {name!r} is not one. "
-                "Add it to --adjust, or leave it out."
-            )
-
-
-def _placed(endline: Endline, measure: Measure) -> Outcome:
-    return Outcome(measure.name, endline.placement.placed(measure.values.astype(np.float64)), measure.coding)
-
-
-def _read_index(
-    endline: Endline, yardstick: Yardstick, index: Index, options: AnalysisOptions, others: list[Outcome]
-) -> Outcome:
-    if any(other.name == index.name for other in others):
-        raise UsageError(f"There is already an outcome called {index.name!r}. Give the --index another name.")
-    components = [
-        yardstick.winsorized(_placed(endline, each), options.cap) for each in read_components(endline.table, index)
-    ]
-    if warning := yardstick.uneven_parts(index, components):
-        endline.table.note(warning)
-    return yardstick.index(index, components, is_fixed=interval_named().name not in options.intervals)

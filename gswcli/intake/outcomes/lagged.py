@@ -1,13 +1,12 @@
 """--lagged: which column holds each outcome's own baseline value."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from gswcli.base.errors import UsageError, listing, quoted
 from gswcli.base.text import loose
 from gswcli.base.values import Lagged
-from gswcli.intake.outcomes.covariates import held, listed
+from gswcli.intake.outcomes.covariates import listed
 from gswcli.tables.table import Table
-from gswcli.trial.units import Units
 
 
 def _items(table: Table, given: Lagged) -> list[tuple[str, str]]:
@@ -37,7 +36,9 @@ def lagged_in_file(table: Table, given: Lagged) -> list[str]:
     return found
 
 
-def lagged_names(table: Table, units: Units, given: Lagged, outcomes: Sequence[str]) -> dict[str, str]:
+def lagged_names(
+    table: Table, is_known: Callable[[str], bool], given: Lagged, outcomes: Sequence[str]
+) -> dict[str, str]:
     """By outcome. One that is named wins over a pattern, and an earlier pattern over a later."""
     items, found = _items(table, given), {}
     for outcome, name in items:
@@ -56,7 +57,7 @@ def lagged_names(table: Table, units: Units, given: Lagged, outcomes: Sequence[s
         matched = {
             outcome: name
             for outcome, name in wanted.items()
-            if held(units, name) or (name != outcome and table.lookup(name))
+            if is_known(name) or (name != outcome and table.lookup(name))
         }
         if not matched:
             where = "The record has" if pattern == "*" else f"Neither the record nor {table.source} has"

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from gswcli.base.fields import flag
+from gswcli.base.fields import flag, switch
 from gswcli.base.values import Contrasts, Indices, Lagged, Names, Number, choice, within
 from gswcli.inference.options import (
     ESTIMATORS,
@@ -63,6 +63,9 @@ class AnalysisOptions:
         _SURVEY, "OVER", "units (default), or clusters: each counts once, whatever its size.", default="units"
     )
 
+    reasons: str | None = flag(_SURVEY, "COL", "Why a unit has no outcome, for --attrition-table and --report.")
+
+    blind: bool = switch("Analysis", "Use another draw in place of the true arms, to settle the code and tables first.")
     estimator: str = flag("Analysis", "NAME", described(ESTIMATORS), default=default(ESTIMATORS))
     adjust: Names = flag(
         "Analysis",
@@ -97,7 +100,7 @@ class AnalysisOptions:
     @property
     def survey_columns(self) -> dict[str, str]:
         """By flag."""
-        given = {"--round": self.round, "--sample-weights": self.sample_weights}
+        given = {"--round": self.round, "--sample-weights": self.sample_weights, "--reasons": self.reasons}
         return {flag: name for flag, name in given.items() if name is not None}
 
     @property

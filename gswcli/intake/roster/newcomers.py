@@ -40,11 +40,11 @@ from gswcli.trial.waves import as_first_wave, starts_as_assign
 _MOST_CATEGORIES = 100
 
 
-def first_plan(table: Table, options: DesignOptions, lean: float) -> Plan:
+def first_plan(table: Table, options: DesignOptions, lean: float, kept: list[str]) -> Plan:
     """Columns that so few rows cannot judge, or that do not vary yet, are recorded too."""
     reserved = {name: "gsw numbers the waves" for name in table.arrays if fold(name) == WAVE}
     reserved |= dict.fromkeys(where.fixed_columns(table), "fixed by --where")
-    units = read_units(table, options, reserved, growing=True)
+    units = read_units(table, options, reserved, growing=True, kept=kept)
     if not units.has_ids:
         raise GswError(
             f"{table.source} has no evident ID column, and later waves need one, not row numbers. Name it with --id."

@@ -1,9 +1,10 @@
 """--cluster with a record: in which assigned unit, or assigned cluster, each row of a survey lies."""
 
+from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from gswcli.base.arrays import Ints
@@ -15,11 +16,9 @@ from gswcli.intake.baseline.units import read_grouping
 from gswcli.intake.column_names import is_unit_code
 from gswcli.intake.survey.placement import Placement, empty_cells, in_clusters
 from gswcli.intake.survey.rounds import check_once_a_round, codes_of
-from gswcli.record.differences import id_columns, written_column
+from gswcli.record.differences import first_units, id_columns, written_column
 from gswcli.tables.identifiers import explain_unknown, id_keys, is_by_row, key_examples, read_ids, row_number_name
-from gswcli.tables.keys import KEY_SEPARATOR
 from gswcli.tables.table import Table
-from gswcli.tables.values.categories import category_key
 from gswcli.tables.values.cells import UnusableColumn
 from gswcli.trial.trial import Trial
 from gswcli.trial.units import Units
@@ -28,9 +27,9 @@ _MOST_COMPARED = 200_000
 
 
 def place_in_clusters(
-    trial: Trial, table: Table, cluster: Names, id_name: Names, rounds: Column | None
+    trial: Trial, table: Table, cluster: Names, id_name: Names, rounds: Column | None, excluded: Sequence[int] | Ints
 ) -> tuple[Placement, list[str]]:
-    """Also returns the columns that said where the rows lie and whose they are."""
+    """Nobody is expected in the `excluded` rows of the design. Also returns the columns that placed the rows."""
     units, names = trial.plan.units, table.find_all(cluster, "--cluster")
     own = [] if is_by_row(table, id_name) else table.find_all(id_name, "--id")
     _check_same_thing(units, table, names, own, rounds)
@@ -47,13 +46,18 @@ def place_in_clusters(
         _note_copies(table)
     placement = in_clusters(trial, ",".join(names), row, unit, person, rounds)
     recorded = _recorded_key(units)
-    if 2 * len(np.unique(row)) < trial.plan.rows and set(names) != {written_column(table, each) for each in recorded}:
+    if 2 * len(np.unique(row)) < trial.plan.rows - len(excluded) and set(names) != {
+        written_column(table, each) for each in recorded
+    }:
         raise GswError(
             f"{','.join(names)!r} of {table.source} matches only {len(np.unique(row)):,} of the {trial.plan.rows:,} "
             f"values of {','.join(recorded)!r} that the record assigned, so it may number something else. Name the "
             f"column that has those. If this is it, rename it to {','.join(recorded)!r}."
         )
-    if len(empty := np.unique(empty_cells(row, trial.plan.rows, rounds))):
+    if len(excluded):
+        is_whole = np.isin(empty_cells(placement.row, trial.plan.rows, placement.frame.rounds), excluded).all()
+        placement = replace(placement, frame=replace(placement.frame, all_listed=bool(is_whole)))
+    if len(empty := np.setdiff1d(empty_cells(row, trial.plan.rows, rounds), excluded)):
         first = units.clusters.shared(np.arange(len(units)))[empty].tolist()
         shown = (quoted(units.cluster.shown(k) if units.cluster else units.shown_id(k)) for k in first)
         when = " in some round" if rounds else ""
@@ -171,21 +175,14 @@ def _refuse_blank(table: Table, name: str, rows: Ints) -> None:
 
 def _assigned_clusters(units: Units, table: Table, given: list[str]) -> Ints:
     names = _in_recorded_order(table, given, _recorded_key(units))
-    columns = [read_grouping(table, name, "cluster") for name in names]
-    first = units.clusters.shared(np.arange(len(units)))
-    known = [_key(units.cluster_columns, unit) for unit in first.tolist()]
-    codes, example = codes_of(table, names)
-    found = pc.index_in(pa.array([_key(columns, row) for row in example.tolist()]), value_set=pa.array(known))
-    row = found.fill_null(-1).to_numpy()[codes]
-    if len(unknown := np.flatnonzero(row < 0)):
+    for name in names:
+        read_grouping(table, name, "cluster")
+    first = first_units(table, units, names)
+    if len(unknown := np.flatnonzero(first < 0)):
         assert units.cluster is not None
         hint = f"The record's clusters look like {units.cluster.shown(0)!r}. Correct those rows, or use --where."
         _refuse_unassigned(table, names, unknown, hint)
-    return row.astype(np.int64)
-
-
-def _key(columns: list[Column] | tuple[Column, ...], row: int) -> str:
-    return KEY_SEPARATOR.join(category_key(column.shown(row)) for column in columns)
+    return units.clusters.spread(np.arange(units.clusters.count))[first].astype(np.int64)
 
 
 def _refuse_unassigned(table: Table, names: list[str], rows: Ints, hint: str) -> None:

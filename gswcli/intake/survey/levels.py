@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from gswcli.base.arrays import Bools
 from gswcli.base.errors import GswError, UsageError
 from gswcli.covariates.column import CATEGORY, DATE, YES_NO, Column
+from gswcli.tables.values.categories import category_key
 
 
 def as_levels(column: Column, flag: str, most: int) -> Column:
@@ -47,3 +49,16 @@ def _in_natural_order(column: Column) -> Column:
         return column
     codes = np.append(np.argsort(order), -1)[column.values]
     return replace(column, values=codes, levels=tuple(column.levels[k] for k in order))
+
+
+def overlaid(recorded: Column, own: Column, chosen: Bools) -> Column:
+    """The `recorded` column, with its `own` values for those `chosen`."""
+    if recorded.kind != CATEGORY and own.kind != CATEGORY:
+        return replace(recorded, values=np.where(chosen, own.values, recorded.values))
+    recorded, own = as_category(recorded), as_category(own)
+    levels = {category_key(level): level for level in recorded.levels}
+    for level in own.levels:
+        levels.setdefault(category_key(level), level)
+    codes = np.array([*(list(levels).index(category_key(level)) for level in own.levels), -1])
+    values = np.where(chosen, codes[own.values], recorded.values)
+    return as_category(replace(recorded, values=values, levels=(*levels.values(),)))

@@ -6,15 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from gswcli.base.errors import GswError, UsageError, counted, quoted
-from gswcli.base.fixes import Caveat, Fix, Message
+from gswcli.base.fixes import Fix, Message
 from gswcli.covariates.column import Column
 from gswcli.intake import long_form
 from gswcli.intake.baseline.units import read_grouping
+from gswcli.intake.outcomes.exclusions import Dropped
 from gswcli.intake.outcomes.matching import UnknownIds, match_rows
 from gswcli.intake.survey.clusters import place_in_clusters
 from gswcli.intake.survey.placement import Placement, empty_cells, of_units
 from gswcli.intake.survey.rounds import check_once_a_round, codes_of, refuse_changing_arm
-from gswcli.record.differences import arm_differences, id_columns, named_id_columns, written_column
+from gswcli.record.differences import arm_differences, cluster_columns, id_columns, named_id_columns
 from gswcli.tables.identifiers import RepeatedIds, detect_id, is_by_row, row_number_name
 from gswcli.tables.table import Table
 from gswcli.tables.values.categories import read_categories
@@ -26,12 +27,19 @@ _NO_BASELINE = ", and use --where to leave out any from before treatment, which 
 
 
 def place_recorded(
-    trial: Trial, table: Table, design: DesignOptions, rounds: Column | None, measured: list[str]
+    trial: Trial,
+    table: Table,
+    design: DesignOptions,
+    rounds: Column | None,
+    measured: list[str],
+    dropped: Dropped | None,
 ) -> tuple[Placement, list[str]]:
     """Also returns the columns that identified the rows."""
     units = trial.plan.units
     if design.cluster:
-        placement, key = place_in_clusters(trial, table, design.cluster, design.id, rounds)
+        placement, key = place_in_clusters(
+            trial, table, design.cluster, design.id, rounds, dropped.excluded.wholly if dropped else ()
+        )
         unit = units.clusters.shared(np.arange(len(units)))[placement.row[placement.places]]
     else:
         unit, key = np.empty(len(table), dtype=np.int64), []
@@ -44,25 +52,19 @@ def place_recorded(
                 when = f"Where {rounds.name!r} is {quoted(rounds.levels[code])}: " if rounds else ""
                 raise GswError(when, error.message, _offers(trial, own, design, rounds, error)) from None
             except UnknownIds as error:
-                if not (key := _cluster_columns(trial, table)):
+                if not (key := cluster_columns(table, units)):
                     raise
                 newcomers = " If they are newcomers to the assigned clusters, keep them with "
                 raise GswError(error.message, newcomers, Fix(cluster=",".join(key)), ".") from None
         placement = of_units(trial, unit, rounds)
-        if absent := len(placement.unit) - len(table):
-            what = (
-                counted(absent, "unit")
-                if rounds is None
-                else f"{absent:,} of the {len(placement.unit):,} units by round"
-            )
-            kept = " that --where keeps" if table.reading.where else ""
-            table.note(f"{table.source} has no row{kept} for {what}, counted as missing.")
-    if table.reading.where and len(placement.unit) > len(table):
-        table.note(
-            "Anyone whose rows --where dropped counts as missing too, in the attrition test and the bounds. For the "
-            "effect in a part of the trial, use --by.",
-            Caveat("Those whom the restriction excludes are counted as missing, or lost to follow-up."),
-        )
+    if dropped:
+        excluded = (placement.unit >= 0) & dropped.units[placement.unit]
+        placement = replace(placement, frame=replace(placement.frame, excluded=excluded))
+    expected = int(placement.frame.is_followed.sum())
+    if (absent := expected - len(table)) and not design.cluster:
+        what = counted(absent, "unit") if rounds is None else f"{absent:,} of the {expected:,} units by round"
+        kept = " that --where keeps" if table.reading.where else ""
+        table.note(f"{table.source} has no row{kept} for {what}, counted as missing.")
     if contradictions := arm_differences(trial, table, unit, allow_blank=True):
         raise GswError(
             f"{table.source} contradicts the record: {contradictions[0]}. Check that --design is this trial's. If "
@@ -82,13 +84,6 @@ def joining_columns(trial: Trial, table: Table, design: DesignOptions) -> list[s
     names, others = table.find_all(given, flag), {table.lookup(column.name) for _, column in units.roles()}
     is_id = len(names) == len(units.id_names) and others.isdisjoint(set(names) - set(id_columns(table, units)))
     return named_id_columns(table, units, names) if is_id else []
-
-
-def _cluster_columns(trial: Trial, table: Table) -> list[str]:
-    """The table's columns for the record's cluster, or none unless it has them all."""
-    recorded = trial.plan.units.cluster_columns
-    found = [name for column in recorded if (name := written_column(table, column.name))]
-    return found if len(found) == len(recorded) else []
 
 
 def _offers(trial: Trial, table: Table, design: DesignOptions, rounds: Column | None, error: GswError) -> Message:

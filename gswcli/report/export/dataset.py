@@ -27,7 +27,7 @@ _TAKEN = re.compile(f"{_OURS}|{_RESERVED_IN_R}")
 class Dataset:
     """Columns have an entry for each observation. Clusters and strata are numbered, so that no ID leaves the record."""
 
-    def __init__(self, plan: Plan, frame: Frame):
+    def __init__(self, plan: Plan, frame: Frame, is_blind: bool = False):
         self.columns: dict[str, Floats] = {}
         self.used: Bools = np.zeros(len(frame), dtype=bool)
         self._labels: dict[str, str] = {}
@@ -35,7 +35,7 @@ class Dataset:
         self._names: dict[Hashable, str] = {}
         self._codes = {"arm", "cluster", "stratum", "pair"}
         spread = frame.clusters.spread
-        self._put("arm", "Assigned arm", frame.unit_arm)
+        self._put("arm", "BLIND: not the true arm" if is_blind else "Assigned arm", frame.unit_arm)
         self._put("probability", "Probability of the arm that it was assigned", spread(frame.received))
         if frame.is_grouped:
             self._put("cluster", "What was randomized, numbered", frame.row + 1)

@@ -17,6 +17,7 @@ from gswcli.inference.options import scale_named
 from gswcli.inference.questions import ASSIGNED, COMPLIERS, Questions, Subgroup, Target
 from gswcli.inference.results import Effects, Result
 from gswcli.inference.subgroups import SubgroupTest
+from gswcli.intake.outcomes.blind import BLIND
 from gswcli.report.export.dataset import Dataset
 from gswcli.report.export.effects import Effect
 from gswcli.report.export.model import Comment, Estimate, Script, Step, Wald, combined, length
@@ -44,7 +45,8 @@ def reproduce(trial: Trial, frame: Frame, asked: Questions, effects: Effects) ->
             if test.outcome == outcome:
                 builder.subgroup_test(test)
     sections = [[*setup, *reports] for setup, reports in builder.sections.items()]
-    return Script(list(_notes(asked, effects, builder.data)), sections, asked.level), builder.data
+    notes = [*([BLIND] if trial.is_blind else []), *_notes(asked, effects, builder.data)]
+    return Script(notes, sections, asked.level), builder.data
 
 
 def _is_papers(row: Result) -> bool:
@@ -61,7 +63,7 @@ class _Builder:
             (each.outcome, each.contrast, each.estimand, each.subgroup): each.default.fitted for each in results
         }
         self.outcomes = {each.name: each for each in asked.measured}
-        self.data = Dataset(trial.plan, frame)
+        self.data = Dataset(trial.plan, frame, trial.is_blind)
         self.sections: dict[tuple[Step, ...], list[Step]] = {}
 
     def _add(self, setup: Sequence[Step], report: Estimate | Wald) -> None:

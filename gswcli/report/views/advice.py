@@ -45,6 +45,8 @@ def _detectable_effects(result: DiagnosisResult) -> Iterator[Text]:
     else:
         yield point(lead)
         yield from (Text(f"{effect}.") for effect in effects)
+    if all(effect.outcome is None for effect in result.advice.detectable_effects) and result.design.cluster:
+        yield point("That ICC is only supposed. --outcome COL measures it in the file, as gsw power does in a pilot.")
 
 
 def _each_effect(result: DiagnosisResult) -> Iterator[str]:
@@ -108,6 +110,11 @@ def _recommendation(recommended: Recommendation, result: DiagnosisResult) -> Ite
             f"Without --exact, one time in 20 an arm misses its size by {number(recommended.sizes_stray, 3)} "
             f"{'clusters' if design.cluster else 'units'} or more."
         )
+    if recommended.equivalent_n_usual is not None:
+        yield (
+            "Against strata, with a regression on the same covariates after both, it is worth "
+            f"{_extra(recommended.equivalent_n_usual, design)}."
+        )
     for gain in recommended.gains:
         yield _gain(gain, design, recommended.as_diagnosed, result.advice.power.attrition)
     if recommended.less_precise:
@@ -159,7 +166,9 @@ def _gain(gain: Gain, design: Description, as_diagnosed: bool, attrition: float)
     basis = f"for {gain.outcome}" if gain.r2 is None else _supposing(gain.r2, gain.cluster_r2)
     if attrition:
         basis += f", with {percent(attrition)} attrition"
-    sentence = f"Against complete randomization it is worth {_extra(gain.equivalent_n, design)}, {basis}"
+    sentence = (
+        f"Against complete randomization with no controls, it is worth {_extra(gain.equivalent_n, design)}, {basis}"
+    )
     if not as_diagnosed:
         sentence += f"; yours, {_extra(gain.equivalent_n_as_diagnosed, design)}"
     return sentence + "."

@@ -8,7 +8,7 @@ from gswcli.inference.results import Result
 from gswcli.report.document import Block, Heading, Text, point
 from gswcli.report.numbers import bound, number, p_value, span, with_error
 from gswcli.report.views.balance import largest_gap
-from gswcli.report.views.design import design_line
+from gswcli.report.views.design import design_line, titled
 from gswcli.report.views.effects import compact_table, method_notes, test_notes, undefined_notes
 from gswcli.report.views.estimates import Estimates
 from gswcli.report.views.findings import auto_adjustment, headline, missing_outcomes, paper_estimates
@@ -21,6 +21,8 @@ def analysis_screen(estimates: Estimates, details: bool = False) -> Iterator[Blo
     labels = {
         estimates.contrast(each.contrast, each.effect, minus="-") for each in estimates.results if not each.is_take_up
     }
+    if analysis.design.blind:
+        yield Heading(titled("no estimate here means anything", analysis.design))
     if len(labels) == 1:
         yield Heading(labels.pop(), minor=True)
     yield compact_table(estimates, with_q=details)

@@ -34,6 +34,10 @@ def design_line(design: Description) -> str:
     return ", ".join([*parts, f"seed {design.seed}"])
 
 
+def titled(title: str, design: Description) -> str:
+    return f"BLIND, with false arms: {title}" if design.blind else title
+
+
 def fingerprint_line(design: Description) -> Iterator[Text]:
     """Its first half, which is enough. The JSON has all of it."""
     if design.fingerprint:

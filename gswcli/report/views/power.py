@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterator
 
 from gswcli.base.errors import counted, listing, quoted
+from gswcli.base.values import grouped
 from gswcli.report.document import Block, Heading, Picture, Text
 from gswcli.report.numbers import number, percent
-from gswcli.report.table import Kind, ShownTable, TableColumn
+from gswcli.report.table import Cell, Kind, ShownTable, TableColumn
 from gswcli.sample_size.answer import (
     CLUSTER_SIZE,
     CLUSTERS,
@@ -18,10 +19,20 @@ from gswcli.sample_size.answer import (
     fewest,
     power_at,
 )
+from gswcli.sample_size.grid import Answered, Grid, flag_of
 from gswcli.sample_size.study import Study
 
 # The report's table has these multiples of the size.
 _MULTIPLES = (0.25, 0.5, 0.75, 1, 1.25, 1.5, 2)
+_WITHOUT_COVARIATES = "This holds for `gsw assign --exact`, then `gsw analyze`."
+_WITH_COVARIATES = "This holds for `gsw assign --phi auto --exact`, then plain `gsw analyze`."
+_SOUGHT = {
+    N: "The units that you need in all arms",
+    CLUSTERS: "The clusters that you need in all arms",
+    CLUSTER_SIZE: "The units that you need in each cluster",
+    DETECT: "The effect that you can detect",
+    POWER: "The power",
+}
 
 
 def power_screen(found: Solution, findings: Findings) -> Iterator[Block]:
@@ -31,6 +42,58 @@ def power_screen(found: Solution, findings: Findings) -> Iterator[Block]:
     yield from map(Text, _assumptions(findings))
     yield Text("")
     yield Text(_holds_for(findings), flush=True)
+
+
+def grid_screen(grid: Grid) -> Iterator[Block]:
+    """What is assumed is given once, as far as every cell shares it."""
+    answers = [cell.answer for cell in grid.grid if cell.answer]
+    findings, (down, *across) = answers[0].findings, grid.varied
+    rows = grouped(grid.grid, lambda cell: cell.given[down])
+    sought, one_power = _SOUGHT[findings.solved_for], findings.target_power and POWER not in grid.varied
+    yield Text(
+        sought + (f", for {percent(findings.target_power or 0.0)} power" if one_power else "") + ":", "lead", flush=True
+    )
+    headings = [f"{flag_of(name)} {cell.given[name]:g}" for name in across for cell in next(iter(rows.values()))]
+    yield ShownTable(
+        [
+            TableColumn(flag_of(down), Kind.TEXT),
+            *(TableColumn(name) for name in headings or [findings.solved_for.replace("_", " ")]),
+        ],
+        [[f"{value:g}", *(_figure(cell.answer) for cell in cells)] for value, cells in rows.items()],
+    )
+    if len(answers) < len(grid.grid):
+        yield Text("A dash means that this power is out of reach.", "note")
+    yield Heading("Assumed")
+    yield from map(Text, _fixed(answers[0], {findings.solved_for, *grid.varied}))
+    every = [list(_assumptions(each.findings)) for each in answers]
+    yield from (Text(line) for line in every[0] if all(line in other for other in every))
+    yield Text("")
+    explains = any(each.findings.assumptions.explains for each in answers)
+    yield Text(_WITH_COVARIATES if explains else _WITHOUT_COVARIATES, flush=True)
+
+
+def _fixed(found: Answered, varying: set[str]) -> Iterator[str]:
+    """The size and the effect, as far as they were given once for all."""
+    solution = found.solution
+    if DETECT not in varying and "control_rate" not in varying:
+        yield f"The aim is to detect {_effect(solution.detect, found.findings)} (--detect)."
+    elif DETECT not in varying:
+        yield f"The aim is to detect a change of {number(100 * solution.detect, 3)} percentage points (--detect)."
+    if not solution.clusters and N not in varying:
+        yield f"There are {solution.n:,} units in all arms (--n)."
+    if solution.clusters and varying.isdisjoint([N, CLUSTERS]):
+        yield f"There are {solution.clusters:,} clusters in all arms (--clusters)."
+    if solution.clusters and varying.isdisjoint([N, CLUSTER_SIZE]):
+        yield f"A cluster has {number(solution.size, 3)} units (--cluster-size)."
+
+
+def _figure(found: Answered | None) -> Cell | None:
+    if found is None:
+        return None
+    solution, sought = found.solution, found.findings.solved_for
+    if sought == POWER:
+        return Cell(math.floor(1000 * solution.power + 1e-6) / 1000, Kind.PERCENT)
+    return Cell(getattr(solution, sought), Kind.NUMBER if sought == DETECT else Kind.COUNT)
 
 
 def power_report(found: Solution, findings: Findings) -> bytes:
@@ -161,8 +224,8 @@ def _covariates(study: Study, inside: str, between: str, how_many: str) -> str:
 
 def _holds_for(findings: Findings) -> str:
     if not findings.assumptions.explains:
-        return "This holds for `gsw assign --exact`, then `gsw analyze`."
-    text = "This holds for `gsw assign --phi auto --exact`, then plain `gsw analyze`."
+        return _WITHOUT_COVARIATES
+    text = _WITH_COVARIATES
     for lead, other in (
         ("With `analyze --adjust auto`", findings.adjusted),
         ("Without covariates", findings.unbalanced),
@@ -181,3 +244,10 @@ def _unknown(found: Solution, findings: Findings) -> str:
         DETECT: number(found.detect, 3) if rate is None else f"to {_rate(rate + found.detect)}",
         POWER: _chance(found.power),
     }[findings.solved_for]
+
+
+def grid_report(grid: Grid) -> bytes:
+    from gswcli.report.writers import html
+
+    blocks = [block for block in grid_screen(grid) if block != Text("")]
+    return html.page("Sample size and power", [*blocks, *(Text(warning, "warning") for warning in grid.warnings)])

@@ -16,7 +16,7 @@ from gswcli.report.style import Style
 from gswcli.report.views.advice import advice
 from gswcli.report.views.analysis import outcome_notes
 from gswcli.report.views.balance import balance_table, labelled
-from gswcli.report.views.design import arms_table, design_line
+from gswcli.report.views.design import arms_table, design_line, titled
 from gswcli.report.views.diagnosis import checks, comparison, robustness, verdict
 from gswcli.report.views.effects import compact_table, method_notes
 from gswcli.report.views.estimates import Estimates
@@ -46,7 +46,8 @@ def html_report(
 ) -> bytes:
     with figures.style():
         return html.page(
-            "Trial results" if findings else "Design report", _report(diagnosis, baseline, style, findings)
+            titled("Trial results" if findings else "Design report", diagnosis.design),
+            _report(diagnosis, baseline, style, findings),
         )
 
 
@@ -111,7 +112,7 @@ def _attrition(findings: ReportedEffects) -> Iterator[Block]:
     yield Picture(
         consort_diagram(findings.flow, findings.estimates.style),
         "The flow of participants (CONSORT). Those lost to follow-up have none of the outcomes. Screening before the "
-        "draw, and the reasons for loss, are not in the data."
+        f"draw {'is' if findings.flow.reasons else 'and the reasons for loss are'} not in the data."
         + (" Anyone who was lost without being listed in the data is not counted." if is_partial else ""),
     )
     yield attrition_table(findings.estimates, findings.flow)

@@ -11,6 +11,7 @@ from gswcli.inference.questions import ASSIGNED
 from gswcli.inference.results import Result
 from gswcli.report.numbers import percent
 from gswcli.report.table import Cell, Kind, Row, Section, ShownTable, TableColumn, Value
+from gswcli.report.views.design import titled
 from gswcli.report.views.estimates import Estimates
 from gswcli.report.views.paper.rows import effect_name
 from gswcli.report.views.statements.labels import TableLabels, data_caveats, joined, named
@@ -18,18 +19,26 @@ from gswcli.report.views.statements.labels import TableLabels, data_caveats, joi
 
 def attrition_table(estimates: Estimates, flow: Flow) -> ShownTable:
     count = ("n (clusters)", Kind.COUNT_CLUSTERS) if flow.clustered else ("n", Kind.COUNT)
+    first = "Not excluded" if flow.exclusions else "Assigned"
     columns = [
         TableColumn("Outcome and arm", Kind.TEXT),
-        *(TableColumn(count[0], count[1], group=stage) for stage in ("Assigned", "Observed", "Analyzed")),
+        *(TableColumn(count[0], count[1], group=stage) for stage in (first, "Observed", "Analyzed")),
         TableColumn("%", Kind.PERCENT, group="Missing"),
+        TableColumn("clusters", Kind.COUNT, group="Missing"),
         TableColumn("p", Kind.P_VALUE, group="Equal rates"),
         TableColumn("p", Kind.P_VALUE, group="Balance"),
     ]
     rows = [row for each in flow.outcomes for row in _flow_rows(estimates, flow, each)]
     compared = list(_compared(estimates).values())
-    more = [_bounds_table(estimates, compared)] if compared else []
+    more = [_reasons_table(estimates, flow)] if flow.exclusions or flow.reasons else []
+    more += [_bounds_table(estimates, compared)] if compared else []
     table = ShownTable(columns, rows).without_blank_columns()
-    return replace(table, notes=list(_notes(estimates, flow, compared)), title="Attrition", more=more)
+    return replace(
+        table,
+        notes=list(_notes(estimates, flow, compared)),
+        title=titled("Attrition", estimates.analysis.design),
+        more=more,
+    )
 
 
 def _compared(estimates: Estimates) -> dict[tuple[str, str], Result]:
@@ -45,6 +54,7 @@ def _flow_rows(estimates: Estimates, flow: Flow, own: OutcomeFlow) -> Iterator[R
     def cell(count: Count) -> Value:
         return (count.n, count.clusters) if flow.clustered else count.n
 
+    loses_clusters = flow.clustered and any(map(_loses_clusters, flow.outcomes))
     yield Section(estimates.outcome(own.outcome))
     tests: list[Value] = ["" if p is None else p for p in (own.equal_rates_p, own.balance_p)]
     samples = {"": own.arms} | {f"{estimates.style.column(flow.round or '')} = {k}": v for k, v in own.rounds.items()}
@@ -52,14 +62,39 @@ def _flow_rows(estimates: Estimates, flow: Flow, own: OutcomeFlow) -> Iterator[R
         if sample:
             yield [sample]
         for k, arm in enumerate(arms):
-            missing = 1 - arm.observed.n / arm.assigned.n if arm.assigned.n else None
+            missing: Value = 1 - arm.observed.n / arm.assigned.n if arm.assigned.n else None
+            if arm.listed < arm.assigned.clusters:
+                missing = "unknown"
             counts = map(cell, (arm.assigned, arm.observed, arm.analyzed))
             yield [
                 ("  " if sample else "") + estimates.style.arm(arm.arm),
                 *counts,
                 missing,
+                arm.assigned.clusters - arm.observed.clusters if loses_clusters else "",
                 *([] if k or sample else tests),
             ]
+
+
+def _loses_clusters(own: OutcomeFlow) -> bool:
+    return any(
+        arm.observed.clusters < arm.assigned.clusters for arms in (own.arms, *own.rounds.values()) for arm in arms
+    )
+
+
+def _reasons_table(estimates: Estimates, flow: Flow) -> ShownTable:
+    arms = [arm.arm for arm in flow.anyone.arms]
+    rows: list[Row] = []
+    if excluded := flow.exclusions:
+        rows += [["Assigned", *excluded.of.values()], ["Excluded after randomization", *excluded.n.values()]]
+        rows += [[f"  Did not meet {each.condition}", *each.n.values()] for each in excluded.reasons]
+        if excluded.clusters and any(excluded.clusters.values()):
+            rows.append(["  Whole clusters", *excluded.clusters.values()])
+    if flow.reasons:
+        lost = "No outcome, summed over rounds" if flow.round else "No outcome"
+        rows.append([lost, *(arm.assigned.n - arm.observed.n for arm in flow.anyone.arms)])
+        rows += [[f"  {reason}", *counts] for reason, counts in flow.reasons.items()]
+    columns = [TableColumn("", Kind.TEXT), *(TableColumn(estimates.style.arm(arm), Kind.COUNT) for arm in arms)]
+    return ShownTable(columns, rows, title="Who left, and why")
 
 
 def _bounds_cells(estimates: Estimates, result: Result, with_p: bool) -> Iterator[Value | Cell]:
@@ -103,12 +138,15 @@ def _notes(estimates: Estimates, flow: Flow, compared: list[Result]) -> Iterator
     if flow.recruited:
         yield "Clusters were assigned, and n counts those listed in them; anyone who was never listed is not counted."
     elif estimates.analysis.design.declared:
-        yield "Assigned counts those in the data, so anyone who was assigned but is not in the data is not counted."
+        yield "The counts are of those in the data, so anyone who was assigned but is not in the data is not counted."
     redraws = f"{estimates.analysis.robustness.redraws:,} other assignments that the design could have drawn"
     if size := estimates.analysis.design.traits.list_size:
         redraws = f"all {size:,} assignments on the design's list"
     lossy = [each for each in flow.outcomes if any(arm.observed.n < arm.assigned.n for arm in each.arms)]
-    if not lossy:
+    every = [arm for each in flow.outcomes for arms in (each.arms, *each.rounds.values()) for arm in arms]
+    if any(arm.listed < arm.assigned.clusters for arm in every):
+        yield "The share missing is unknown where a whole cluster is lost and nobody in it was listed."
+    elif not lossy:
         yield "No outcome is missing for anyone who is counted."
     if any(each.equal_rates_p is not None for each in flow.outcomes):
         is_t = any(result.attrition and result.attrition.test == "t" for result in compared)

@@ -9,10 +9,12 @@ from gswcli.covariates.column import DATE, NUMBER
 from gswcli.diagnostics.arms.balance import CovariateBalance
 from gswcli.diagnostics.arms.baseline import BaselineRow, BaselineSummary
 from gswcli.diagnostics.diagnosis import DiagnosisResult
+from gswcli.inference.data import MANY_REDRAWS
 from gswcli.report.numbers import p_equals
 from gswcli.report.style import Style
 from gswcli.report.table import Cell, Kind, Row, ShownTable, TableColumn
 from gswcli.report.views.balance import mean_places
+from gswcli.report.views.design import titled
 from gswcli.report.views.methods import design_note
 from gswcli.report.views.statements.labels import data_caveats
 
@@ -21,7 +23,15 @@ _FIGURES = "Mean (SD) or n (%)"
 
 def paper_balance_table(result: DiagnosisResult, baseline: BaselineSummary, style: Style) -> ShownTable:
     if not result.balance:
-        raise GswError("This design has no covariates, so there is no balance table. Leave out ", Fix(table=None), ".")
+        raise GswError(
+            "This design has no covariates, so there is no balance table. Name its rows with --describe, or leave out ",
+            Fix(table=None),
+            ".",
+        )
+    if style.balance_p_values and all(row.p_value is None for row in result.balance):
+        raise GswError(
+            f"P-values need an assignment, and at least {MANY_REDRAWS} redraws. Leave out ", Fix(p_values=None), "."
+        )
     drawn = result.design.seed is not None
     columns = [
         TableColumn("", Kind.TEXT),
@@ -33,12 +43,16 @@ def paper_balance_table(result: DiagnosisResult, baseline: BaselineSummary, styl
         columns += [TableColumn(name, Kind.DECIMAL, group=group) for name in ("This design", "Complete randomization")]
     else:
         columns.append(TableColumn("Std. diff." if len(baseline.arms) == 2 else "Largest std. diff.", Kind.DECIMAL))
+    if style.balance_p_values:
+        columns.append(TableColumn("p", Kind.P_VALUE))
     rows: list[Row] = [["n", *(Cell(count, Kind.COUNT) for count in baseline.units)]]
     if baseline.clusters:
         rows.append(["Clusters", *(Cell(count, Kind.COUNT) for count in baseline.clusters)])
     for name, group_rows in groupby(zip(baseline.rows, result.balance, strict=True), lambda pair: pair[0].column):
         rows += _covariate_rows(style.column(name), list(group_rows), style, drawn)
-    return ShownTable(columns, rows, list(_notes(result, baseline, style)), "Baseline characteristics")
+    return ShownTable(
+        columns, rows, list(_notes(result, baseline, style)), titled("Baseline characteristics", result.design)
+    )
 
 
 def _covariate_rows(
@@ -59,7 +73,8 @@ def _covariate_rows(
             cells = [Cell(arm.mean, Kind.DATE) for arm in row.arms]
         else:
             cells = [Cell((arm.count, arm.mean), Kind.COUNT_SHARE) for arm in row.arms]
-        yield [name, *cells, *([balance.smd] if drawn else [balance.smd_sd, balance.smd_sd_complete])]
+        figures = [balance.smd] if drawn else [balance.smd_sd, balance.smd_sd_complete]
+        yield [name, *cells, *figures, *([balance.p_value] if style.balance_p_values else [])]
 
 
 def _notes(result: DiagnosisResult, baseline: BaselineSummary, style: Style) -> Iterator[str]:
@@ -74,6 +89,11 @@ def _notes(result: DiagnosisResult, baseline: BaselineSummary, style: Style) -> 
     else:
         which = "the difference" if len(baseline.arms) == 2 else "the largest difference of any arm"
         yield f"The standardized difference is {which} from the {style.arm(baseline.arms[0])} arm, in overall SDs."
+        if style.balance_p_values:
+            yield (
+                "Each p-value is the share of the assignments that the design could have drawn in which the arms' "
+                "means are at least as far apart."
+            )
         if design.varying_probability:
             yield "Means and percentages are weighted by the inverse of the probability of the arm."
     if left_out := design.n - sum(baseline.units):

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from gswcli.report.table import ShownTable
+from gswcli.report.views.design import titled
 from gswcli.report.views.estimates import Estimates
 from gswcli.report.views.methods import design_note
 from gswcli.report.views.paper.columns import columns_table, reading_note
@@ -22,7 +23,7 @@ def effects_table(estimates: Estimates, layout: str) -> ShownTable:
         adjusted = any(result.adjustment for result in estimates.results)
         sentences.append(f"* p<0.10, ** p<0.05, *** p<0.01{', before adjustment' if adjusted else ''}.")
     title = "Estimated effects, as ratios" if estimates.has_ratios else "Estimated effects"
-    return replace(table, notes=list(dict.fromkeys(sentences)), title=title)
+    return replace(table, notes=list(dict.fromkeys(sentences)), title=titled(title, estimates.analysis.design))
 
 
 def _reading_rows(estimates: Estimates, table: ShownTable) -> list[str]:
