@@ -26,6 +26,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gswcli.base.arrays import Floats
+from gswcli.inference.variance.few_rows import fewness
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,6 +138,8 @@ def _arm_df(rows: AssumedRows, arm: int, squares: Floats, kurtosis: float) -> tu
     # One sample shows only part of the tails: about the square root, as measured on uneven clusters.
     # The ridge's degrees of freedom leave them out.
     shown = 1.0 if rows.adjusted else math.sqrt(max(tails, 1.0))
+    # So do those of a trial with few rows.
+    shown += (1 - shown) * fewness(float(rows.counts @ rows.chances.sum(axis=1)))
     return max(free / max(weights, shown), 0.5), max(free / max(weights, tails), 0.5)
 
 

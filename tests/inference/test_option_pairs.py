@@ -5,6 +5,7 @@ true reason. To cover another option, add it to OPTIONS, and teach `Survey` what
 """
 
 import re
+from dataclasses import replace
 from functools import cache
 from itertools import combinations
 
@@ -34,9 +35,11 @@ OPTIONS = {
     "average": {"average": "clusters"},
     "cluster": {"cluster": "village", "id": "row"},
     "missing": {"missing": True},
+    "excluded": {"where": "eligible=1"},
+    "baseline": {"baseline": True, "adjust": "distance"},
     **{name: {"interval": name} for name in ("neyman", "stata", "fisher", *PAPER)},
 }
-REFUSED = [{"ht", "adjust"}, {"ht", "auto"}, {"ht", "lagged"}, {"ht", "stata"}, {"auto", "stata"}]
+REFUSED = [{"ht", "adjust"}, {"ht", "auto"}, {"ht", "lagged"}, {"ht", "baseline"}, {"ht", "stata"}, {"auto", "stata"}]
 PAIRS = [pair for pair in combinations(OPTIONS, 2) if not OPTIONS[pair[0]].keys() & OPTIONS[pair[1]].keys()]
 # In standard errors. The figures are many, but all come from one assignment.
 NEAR = 4.5
@@ -74,6 +77,9 @@ class Survey:
         self.arms = ("control", "cash", "loan")[: 2 if two else 3]
         self.trial, rows, potential = population(self.arms)
         self.options, self.rows = options, rows if "round" in options else rows[rows.visit == 1]
+        ineligible = self.rows[self.rows.id % 7 == 0].assign(eligible=0, y=-50.0, worry=0.0, took=0.0)
+        if "where" in options:
+            self.rows = self.rows.drop(ineligible.index)
         self.potential = {
             arm: {name: values.to_numpy()[self.rows.index] for name, values in each.items()}
             for arm, each in potential.items()
@@ -83,6 +89,11 @@ class Survey:
         self.lost = self.rows.lost.to_numpy() & bool(options.get("missing"))
         columns = {name: self.observed(name) for name in ("y", "worry", "took")}
         self.file = self.rows[["id", "village", "visit", "sex", "w"]].assign(**columns)
+        if "where" in options:
+            self.file = pd.concat([self.file.assign(eligible=1), ineligible[[*self.file, "eligible"]]])
+        self.flags = {name: value for name, value in options.items() if name != "missing"}
+        if "baseline" in options:
+            self.flags["baseline"] = rows[["village"]].drop_duplicates().assign(distance=lambda each: each.village % 11)
         if share := options.get("winsorize"):
             for name in ("y", "worry"):
                 ends = np.nanquantile(self.observed(name), [share, 1 - share])
@@ -275,7 +286,7 @@ def drawn_once():
 @pytest.mark.parametrize("pair", PAIRS, ids="+".join)
 def test_each_figure_is_right_or_withheld(pair):
     survey = Survey(OPTIONS[pair[0]] | OPTIONS[pair[1]])
-    flags = {name: value for name, value in survey.options.items() if name != "missing"}
+    flags = survey.flags
     if set(pair) in REFUSED:
         with pytest.raises(gswcli.GswError, match="cannot"):
             gswcli.analyze(survey.trial, survey.file, outcome="y", redraws=200, **flags)
@@ -291,3 +302,13 @@ def test_each_figure_is_right_or_withheld(pair):
         else:
             check_estimate(survey, row, values)
     check_tests(survey, found)
+
+
+@pytest.mark.parametrize("option", OPTIONS)
+def test_a_blind_analysis_is_that_of_another_draw(option):
+    survey = Survey(OPTIONS[option])
+    blind = gswcli.analyze(survey.trial, survey.file, outcome="y", redraws=200, blind=True, **survey.flags)
+    assert abs(np.corrcoef(blind.trial.arm, survey.trial.arm)[0, 1]) < 0.2
+    other, flags = replace(survey.trial, arm=blind.trial.arm, seed=0), survey.flags | {"take_up": None}
+    expected = gswcli.analyze(other, survey.file, outcome="y", redraws=200, **flags).to_dict()
+    assert all(blind.to_dict()[key] == expected[key] for key in ("results", "balance", "exclusions", "joint_tests"))

@@ -13,7 +13,20 @@ import pytest
 import gswcli
 from tests.inference.test_option_pairs import NEAR, OPTIONS, REFUSED
 
-NAMES = ("by", "take-up", "ratio", "adjust", "auto", "lagged", "round", "average", "neyman", "stata", "fisher")
+NAMES = (
+    "by",
+    "take-up",
+    "ratio",
+    "adjust",
+    "auto",
+    "lagged",
+    "round",
+    "average",
+    "neyman",
+    "stata",
+    "fisher",
+    "excluded",
+)
 PAIRS = [
     pair
     for pair in combinations(NAMES, 2)
@@ -37,6 +50,7 @@ def population():
     rows["y0"] = 20 + rows.base + 2 * rows.wealth + rows.age / 10 + noise + 3 * (urge < 0.15)
     gain = 1 + 3 * (rows.district > 1) + 2 * noise + 3 * ((urge >= 0.15) & (urge < 0.5))
     rows["y1"] = rows.y0 + rows.complier * gain
+    rows["eligible"] = 1 * (rows.wealth > -1)
     rows["chance"] = (0.5 + 0.08 * rows.wealth).clip(0.2, 0.75)
     rows["took"] = rows.complier & rows.arm
     moved = urge < np.where(rows.took, 0.5, 0.15)
@@ -44,10 +58,12 @@ def population():
     answered = rng.random(2 * n) < np.where(rows.arm, 0.95, 0.8)
     rows["y"] = np.where(answered, np.where(rows.arm, rows.y1, rows.y0), np.nan)
     listed = rng.random(2 * n) < rows.chance * np.where(rows.arm, 1.3, 1.0)
-    return trial, rows, rows.loc[listed, ["village", "visit", "sex", "base", "took", "w", "y"]]
+    return trial, rows, rows.loc[listed, ["village", "visit", "sex", "base", "eligible", "took", "w", "y"]]
 
 
 def truth(rows, row, options):
+    if "where" in options:
+        rows = rows[rows.eligible == 1]
     if row["subgroup"]:
         rows = rows[rows[row["subgroup"]["column"]].astype(str) == row["subgroup"]["level"]]
     if row["estimand"] == "compliers":

@@ -12,14 +12,11 @@ residuals are too small for them: --adjust auto then covered as little as 89%.
 
 import numpy as np
 
-from gswcli.inference.contrasts import Contrast
-from gswcli.inference.frame import Frame
-
 FEW, ENOUGH = 20, 30
 
 
-def fewness(frame: Frame, contrast: Contrast) -> float:
-    return float(np.interp(frame.counts[contrast.arms].sum(), [FEW, ENOUGH], [1.0, 0.0]))
+def fewness(rows: float) -> float:
+    return float(np.interp(rows, [FEW, ENOUGH], [1.0, 0.0]))
 
 
 def eased(at_end: float, at_estimate: float, df: float, few: float) -> float:

@@ -52,9 +52,10 @@ class RedrawVcov(Vcov):
                     frame, influence, contrasts, self.comparison.asked.estimator.is_centred, binary, sizes, typical
                 )
                 for contrast, redrawn in zip(contrasts, variances, strict=True):
+                    few = fewness(frame.counts[contrast.arms].sum())
                     for k, means in enumerate(batch):
                         if (means, contrast) in wanted:
-                            found[means, contrast] = _spread(means, contrast, redrawn, k, fewness(frame, contrast))
+                            found[means, contrast] = _spread(means, contrast, redrawn, k, few)
         return [found[effect] for effect in effects]
 
 

@@ -25,14 +25,17 @@ _NEARLY_ALL, _FEWEST = 0.98, 10
 
 
 def blinded(trial: Trial) -> Trial:
-    """Of a few draws, the one least like the truth or its mirror image, so that no effect shows through."""
+    """Of a few draws, the one least like the truth or its mirror image, so that no effect shows through.
+
+    The seed and the pick are withheld too, since they would give the truth again.
+    """
     arms, draws = len(trial.plan.arms), draw_many(trial.plan.design, trial.seed, _FIRST_DRAW, _CANDIDATES)
 
     def likeness(draw: Ints) -> int:
         together = np.bincount(draw.astype(int) * arms + trial.arm, minlength=arms**2).reshape(arms, arms)
         return int(((together * len(draw) - np.outer(together.sum(axis=1), together.sum(axis=0))) ** 2.0).sum())
 
-    return replace(trial, arm=min(draws, key=likeness), slot=None, is_blind=True)
+    return replace(trial, arm=min(draws, key=likeness), seed=0, pick=None, slot=None, is_blind=True)
 
 
 def blinded_exclusions(excluded: Excluded, true: Trial) -> Excluded:

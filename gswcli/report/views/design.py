@@ -26,8 +26,8 @@ def design_line(design: Description) -> str:
         return "Declared, not recorded: " + ", ".join(parts)
     if design.seed is None:
         return ", ".join(parts) + ". Not yet assigned."
-    if design.waves:
-        # Whoever has the seed can foresee the next wave.
+    if design.waves or design.blind:
+        # Whoever has the seed can foresee the next wave, or find the true arms.
         return ", ".join(parts)
     if design.pick is not None:
         return ", ".join([*parts, f"number {design.pick} picked from the list"])
