@@ -32,7 +32,7 @@ Answer = TypeVar("Answer")
 _DECLARED = "Without a record"
 _MORE_BASELINE = "More baseline columns, or corrected ones, joined by ID or cluster. The design stays as it was."
 _QUESTION, _ASSUMED, _PILOT = (
-    "Give two of effect, size and power; a list, as in --detect 0.2,0.3, makes a grid",
+    "Give two of effect, size and power. Lists, as in 0.2,0.3, make a grid",
     "Assumptions",
     "With a pilot",
 )

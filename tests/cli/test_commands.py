@@ -56,6 +56,7 @@ def test_json_is_the_apis_object(gsw, samples):
         "adjusted_for",
         "joint_tests",
         "sample",
+        "exclusions",
     ]
     assert {
         "outcome",

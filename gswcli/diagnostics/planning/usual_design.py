@@ -17,6 +17,8 @@ from gswcli.inference.variance.influence_fit import Regressors
 from gswcli.trial.plan import Plan
 
 _DRAWS, _STRATA, _ROWS_FOR_EACH_ARM = 200, 4, 2
+# A team would not control for more. The leading principal components stand for those that it would choose.
+_ROWS_FOR_EACH_SLOPE = 10
 # Past this size a regression corrects a lottery at next to no cost.
 _MOST_ROWS = 20_000
 
@@ -53,7 +55,10 @@ def _variance(plan: Plan, draws: Ints) -> float:
     def inside_strata(columns: Floats) -> Floats:
         return columns - strata.spread(strata.totals(columns) / strata.sizes[:, None])
 
-    vectors, values, _ = np.linalg.svd(inside_strata(Regressors(plan.standardized, None, 2).x), full_matrices=False)
+    slopes = max(plan.rows // _ROWS_FOR_EACH_SLOPE, 1)
+    vectors, values, _ = np.linalg.svd(
+        inside_strata(Regressors(plan.standardized, None, 2).x[:, :slopes]), full_matrices=False
+    )
     basis, precisions = vectors[:, values > 1e-8], []
     for draw in draws:
         in_arm = inside_strata(1.0 * (draw[:, None] == np.arange(1, len(plan.arms))))

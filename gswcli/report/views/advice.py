@@ -111,10 +111,7 @@ def _recommendation(recommended: Recommendation, result: DiagnosisResult) -> Ite
             f"{'clusters' if design.cluster else 'units'} or more."
         )
     if recommended.equivalent_n_usual is not None:
-        yield (
-            "Against strata, with a regression on the same covariates after both, it is worth "
-            f"{_extra(recommended.equivalent_n_usual, design)}."
-        )
+        yield (f"Against strata and a regression, it is worth {_extra(recommended.equivalent_n_usual, design)}.")
     for gain in recommended.gains:
         yield _gain(gain, design, recommended.as_diagnosed, result.advice.power.attrition)
     if recommended.less_precise:
@@ -166,9 +163,7 @@ def _gain(gain: Gain, design: Description, as_diagnosed: bool, attrition: float)
     basis = f"for {gain.outcome}" if gain.r2 is None else _supposing(gain.r2, gain.cluster_r2)
     if attrition:
         basis += f", with {percent(attrition)} attrition"
-    sentence = (
-        f"Against complete randomization with no controls, it is worth {_extra(gain.equivalent_n, design)}, {basis}"
-    )
+    sentence = f"Against a lottery with no controls, it is worth {_extra(gain.equivalent_n, design)}, {basis}"
     if not as_diagnosed:
         sentence += f"; yours, {_extra(gain.equivalent_n_as_diagnosed, design)}"
     return sentence + "."

@@ -324,6 +324,6 @@ def test_rows_that_were_submitted_twice_are_pointed_out(of_villages):
     assert said(analyze(of_villages, survey().iloc[[*range(120), 7, 9]], cluster="village"), "2 rows of")
 
 
-def test_the_attrition_table_says_that_a_filter_counts_as_loss(of_homes):
+def test_the_attrition_table_says_that_a_filter_excludes(of_homes):
     analysis = gswcli.analyze(of_homes, survey(), outcome="y", where="sex=f", redraws=200)
-    assert "counted as missing" in analysis.attrition_table().to_markdown()
+    assert "Did not meet sex=f" in analysis.attrition_table().to_markdown()
