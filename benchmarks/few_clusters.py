@@ -105,9 +105,16 @@ def analysis_table(folder: Path, names: list[str], samples: int, assignments: in
             logs = np.log(own / needed["The standard"])
             covered = np.mean([(each[label][:, 0] <= 0) & (each[label][:, 1] >= 0) for each in found])
             error = logs.std(ddof=1) / np.sqrt(len(logs))
-            cells[label].append(f"{np.exp(logs.mean()):.2f} ± {np.exp(logs.mean()) * error:.2f} ({covered:.0%})")
+            squared = np.exp(np.mean([_log_error(each[label]) - _log_error(each["The standard"]) for each in found]))
+            mean = np.exp(logs.mean())
+            cells[label].append(f"{mean:.2f} ± {mean * error:.2f} ({squared:.2f}; {covered:.0%})")
     header = ["", *(f"{size} clusters" for size in ANALYZED_SIZES)]
-    markdown.table("Sample needed, and coverage", header, [[label, *own] for label, own in cells.items()])
+    markdown.table("Sample needed (squared error; coverage)", header, [[label, *own] for label, own in cells.items()])
+
+
+def _log_error(ends: Floats) -> float:
+    """The estimate is the interval's middle, and the true effect is zero."""
+    return float(np.log(np.mean(ends[np.isfinite(ends[:, 0])].mean(axis=1) ** 2)))
 
 
 def _detected(ends: Floats) -> float:

@@ -13,13 +13,14 @@ if TYPE_CHECKING:
     from gswcli.api.enroll import enroll
     from gswcli.api.power import Power, PowerGrid, power
     from gswcli.api.sample import sample
+    from gswcli.api.table import table
     from gswcli.api.trial import Trial, load
     from gswcli.api.verify import Verification, verify
 
 __version__ = VERSION
 __all__ = [
     "Analysis", "Diagnosis", "GswError", "Power", "PowerGrid", "Trial", "UsageError", "Verification",
-    "analyze", "assign", "diagnose", "enroll", "load", "power", "sample", "verify",
+    "analyze", "assign", "diagnose", "enroll", "load", "power", "sample", "table", "verify",
 ]  # fmt: skip
 
 _HOMES = {
@@ -33,6 +34,7 @@ _HOMES = {
     "PowerGrid": "api.power",
     "power": "api.power",
     "sample": "api.sample",
+    "table": "api.table",
     "Verification": "api.verify",
     "verify": "api.verify",
     "load": "api.trial",

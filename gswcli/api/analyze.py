@@ -11,33 +11,38 @@ import pandas as pd
 
 from gswcli.api.caching import using_cache
 from gswcli.api.requests import AnalyzeRequest, takes
-from gswcli.api.tables import PaperTable, Report
+from gswcli.api.tables import Chart, PaperTable, Report
 from gswcli.api.trial import Trial, public
-from gswcli.base.arrays import Floats
-from gswcli.base.errors import UsageError
+from gswcli.base.arrays import Floats, Ints
+from gswcli.base.errors import GswError, UsageError
 from gswcli.base.fields import part
+from gswcli.base.fixes import Fix
 from gswcli.base.values import names
-from gswcli.covariates.column import Column
 from gswcli.diagnostics.analysis import AnalysisResult, review
 from gswcli.diagnostics.arms.flow import Flow, participant_flow
 from gswcli.inference.analysis import check_size, estimate_effects
-from gswcli.inference.experiment import plan_redraws
-from gswcli.inference.frame import Frame
-from gswcli.inference.questions import Questions
+from gswcli.inference.experiment import Experiment, plan_redraws
 from gswcli.inference.results import DEFAULT_REDRAWS, null_distributions
 from gswcli.intake.declared.design import infers_walk
 from gswcli.intake.declared.plausibility import check_walk_plausible
 from gswcli.intake.outcomes.baseline import open_both
 from gswcli.intake.outcomes.blind import BLIND
+from gswcli.intake.outcomes.covariates import spelled_out
 from gswcli.intake.outcomes.endline import blinded_endline, declared_endline, recorded_endline
-from gswcli.intake.outcomes.questions import baseline_columns, read_questions
+from gswcli.intake.outcomes.options import AnalysisOptions
+from gswcli.intake.outcomes.prepared import Prepared, is_packed, unpacked
+from gswcli.intake.outcomes.questions import baseline_columns, read_questions, with_error_clusters
 from gswcli.record.copies import copy_notes
 from gswcli.report import frames
 from gswcli.report.options import EffectTableKeywords, EffectTableOptions, TableKeywords
+from gswcli.report.saved.from_results import saved_table
 from gswcli.report.style import Naming, naming
 from gswcli.report.views.estimates import Estimates
 from gswcli.report.writers.json import to_json
+from gswcli.tables.reading import Reading
 from gswcli.trial.options import DesignOptions
+
+SHARING = "{} now holds every unit's covariates too, without IDs. They can identify people: check before you share it."
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +53,6 @@ class Presenter:
     names: Naming
     options: EffectTableOptions
     flow: Callable[[], Flow]
-    corrected: tuple[Column, ...] | None = None
 
     @cached_property
     def estimates(self) -> Estimates:
@@ -61,17 +65,19 @@ class Analysis:
 
     trial: Trial
     result: AnalysisResult
-    _asked: Questions | None = None
+    _prepared: Prepared | None = None
     _inputs: tuple[Path, ...] = ()
     _presenter: Presenter | None = None
-    _frame: Frame | None = None
+    _experiment: Experiment | None = None
 
     def __repr__(self) -> str:
         return (f"{BLIND}\n" if self.trial.is_blind else "") + frames.brief(self.result.effects.results)
 
     def to_dict(self) -> dict[str, Any]:
         """The same object as `gsw analyze --json`."""
-        return to_json(self.result)
+        if self._presenter is None:
+            return to_json(self.result)
+        return to_json(self.result, {"table": saved_table(self._presenter.estimates)})
 
     def tidy(self) -> pd.DataFrame:
         """One row for each result, with broom's column names."""
@@ -98,9 +104,17 @@ class Analysis:
         from gswcli.report.views.report import ReportedEffects, html_report
 
         presenter = self._presenting(**options)
-        diagnosis = diagnose_for_report(self.trial, presenter.corrected)
+        diagnosis = diagnose_for_report(self.trial, self._prepared.corrected if self._prepared else None)
         findings = ReportedEffects(presenter.estimates, presenter.options.layout, presenter.flow())
         return Report(html_report(diagnosis.result, diagnosis.baseline(), presenter.estimates.style, findings))
+
+    def figure(self, **options: Unpack[TableKeywords]) -> Chart:
+        """The chart of effects that `--figure` writes."""
+        from gswcli.report import figures
+
+        if not any(map(figures.is_drawn, self.result.effects.results)):
+            raise GswError("No result has an interval to draw. Leave out ", Fix(figure=None), ".")
+        return Chart(partial(figures.forest, self._presenting(**options).estimates))
 
     def _presenting(self, **options: Any) -> Presenter:
         if self._presenter is None:
@@ -111,24 +125,45 @@ class Analysis:
         """For each outcome and contrast, the estimate, and then what redraws would give were there no effect."""
         return null_distributions(self.result.effects.results)
 
-    def export(self, dir: str | os.PathLike[str], force: bool = False) -> list[str]:
+    def export(self, dir: str | os.PathLike[str], force: bool = False, with_design: bool = False) -> list[str]:
         """Write analysis.dta, analysis.do and analysis.R in a folder, and return a line on each.
+
+        `with_design` adds the redraws, a record without IDs, and rerun.sh.
 
         Files that were edited are replaced only with `force`, and then backed up.
         """
         from gswcli.record import outputs
         from gswcli.report.export.files import destinations
 
-        foreign = outputs.check(destinations(Path(dir)), self._inputs, force)
-        files = self._export_files(Path(dir))
-        return outputs.write(files, outputs.together(files, foreign), Path(dir))
+        foreign = outputs.check(destinations(Path(dir), with_design), self._inputs, force)
+        files = self._export_files(Path(dir), with_design)
+        written = outputs.write(files, outputs.together(files, foreign), Path(dir))
+        return [*written, SHARING.format(dir)] if with_design else written
 
-    def _export_files(self, folder: Path) -> dict[Path, bytes]:
+    def _export_files(self, folder: Path, with_design: bool = False) -> dict[Path, bytes]:
         from gswcli.report.export.files import export_files
+        from gswcli.report.export.package import package_files
 
-        if self._asked is None or self._frame is None:
+        if self._prepared is None or self._experiment is None:
             raise UsageError("Only an Analysis that analyze() returned holds the data to export.")
-        return export_files(folder, self.trial, self._frame, self._asked, self.result.effects)
+        if not with_design:
+            return export_files(folder, self._prepared, self.result.effects, None)
+        if self.trial.is_blind:
+            raise UsageError(
+                "The design holds the true arms, so a blind export cannot have it. Leave out ",
+                Fix(with_design=None),
+                ".",
+            )
+        presenter = self._presenting()
+        style = presenter.estimates.style
+        options = vars(presenter.options) | {
+            "label": dict(style.arms),
+            "digits": style.digits,
+            "redraws": self._experiment.count,
+        }
+        package = package_files(self._prepared, style.columns, options)
+        files = export_files(folder, self._prepared, self.result.effects, self._experiment)
+        return files | {folder / name: content for name, content in package.items()}
 
 
 @takes(AnalyzeRequest)
@@ -141,48 +176,82 @@ def analyze(request: AnalyzeRequest) -> Analysis:
     """
     request.check()
     request.check_table()
-    recorded = _recorded_trial(request)
-    table, more = open_both(request.outcomes, request.baseline, recorded, request.reading)
-    if recorded and isinstance(request.trial, str | os.PathLike):
-        table.notes += copy_notes(Path(request.trial), recorded)
-    if recorded:
-        endline = recorded_endline(table, recorded, request.design, request, more)
+    recorded, true_arm = _recorded_trial(request), None
+    if recorded and is_packed(request.outcomes):
+        prepared, request = _as_exported(request, recorded)
     else:
-        endline = declared_endline(table, request.treatment, request.design, request, request.given_seed or 0, more)
-    true = endline.trial
-    if request.blind:
-        endline = blinded_endline(endline)
-    trial, asked = endline.trial, read_questions(endline, request)
+        prepared, true_arm = _prepared(request, recorded)
+    trial, frame, asked = prepared.trial, prepared.frame, prepared.asked
     check_size(asked)
-    outcomes = [each.name for each in asked.measured]
-    titles = naming(
-        trial.plan,
-        (more.titles if more else {}) | table.titles,
-        outcomes,
-        [*table.arrays, *(more.arrays if more else ())],
-    )
+    titles = naming(trial.plan, prepared.titles, [each.name for each in asked.measured], prepared.names)
     # A mistyped --label is refused before the work is done.
     titles.style(request)
 
     fewest = max(method.fewest_redraws for method in asked.intervals)
     experiment = plan_redraws(trial.plan, trial.seed, request.redraws, DEFAULT_REDRAWS, fewest, trial.arm)
-    if request.treatment is not None and infers_walk(request.design):
-        check_walk_plausible(trial.plan, true.arm, trial.seed, experiment.redraws, ",".join(names(request.treatment)))
-    frame = endline.placement.frame
+    if true_arm is not None and request.treatment is not None and infers_walk(request.design):
+        check_walk_plausible(trial.plan, true_arm, trial.seed, experiment.redraws, ",".join(names(request.treatment)))
     effects = estimate_effects(experiment, frame, asked)
-    corrected = endline.baseline.covariates(trial) if endline.baseline and endline.baseline.corrected else None
-    result = review(experiment, trial, frame, asked, effects, table.notes, endline.excluded, corrected)
-    inputs = (
-        Path(each).absolute()
-        for each in (request.trial, request.outcomes, request.baseline)
-        if isinstance(each, str | os.PathLike)
-    )
-    baseline = partial(baseline_columns, endline.placement, corrected or trial.plan.units.covariates, asked)
+    result = review(experiment, trial, frame, asked, effects, prepared.notes, prepared.excluded, prepared.corrected)
+    sources = request.trial, request.outcomes, request.baseline
+    inputs = tuple(Path(each).absolute() for each in sources if isinstance(each, str | os.PathLike))
     flow = partial(
-        participant_flow, experiment, frame, asked, baseline, effects.results, result.exclusions, endline.reasons
+        participant_flow,
+        experiment,
+        frame,
+        asked,
+        prepared.baseline,
+        effects.results,
+        result.exclusions,
+        prepared.reasons,
     )
-    presenter = Presenter(result, titles, part(request, EffectTableOptions), flow, corrected)
-    return Analysis(public(trial), result, asked, tuple(inputs), presenter, frame)
+    presenter = Presenter(result, titles, part(request, EffectTableOptions), flow)
+    return Analysis(public(trial), result, prepared, inputs, presenter, experiment)
+
+
+def _prepared(request: AnalyzeRequest, recorded: Trial | None) -> tuple[Prepared, Ints]:
+    """And the true arms."""
+    table, more = open_both(request.outcomes, request.baseline, recorded, request.reading)
+    lists: dict[str, Any] = {
+        name: spelled_out(table, getattr(request, name), "--" + name.replace("_", "-"), recorded, more)
+        for name in ("adjust", "by", "categorical", "se_cluster")
+    }
+    request = replace(request, **lists)
+    if recorded and isinstance(request.trial, str | os.PathLike):
+        table.notes += copy_notes(Path(request.trial), recorded)
+    if recorded:
+        true = recorded_endline(table, recorded, request.design, request, more)
+    else:
+        true = declared_endline(table, request.treatment, request.design, request, request.given_seed or 0, more)
+    endline = blinded_endline(true, request.treatment) if request.blind else true
+    trial, asked = endline.trial, read_questions(endline, request)
+    corrected = endline.baseline.covariates(trial) if endline.baseline and endline.baseline.corrected else None
+    prepared = Prepared(
+        trial=trial,
+        frame=with_error_clusters(endline, request, asked),
+        asked=asked,
+        notes=table.notes,
+        excluded=endline.excluded,
+        reasons=endline.reasons,
+        corrected=corrected,
+        baseline=partial(baseline_columns, endline.placement, corrected or trial.plan.units.covariates, asked),
+        titles=(more.titles if more else {}) | table.titles,
+        names=[*table.arrays, *(more.arrays if more else ())],
+    )
+    return prepared, true.trial.arm
+
+
+def _as_exported(request: AnalyzeRequest, trial: Trial) -> tuple[Prepared, AnalyzeRequest]:
+    """The flags for tables are those of the export, unless they are given again."""
+    assert isinstance(request.outcomes, str | os.PathLike)
+    given = part(request, AnalysisOptions), request.design, request.reading, request.baseline
+    if given[:3] != (AnalysisOptions(), DesignOptions(), Reading()) or given[3] is not None:
+        raise UsageError(f"{request.outcomes} holds an analysis with its options. Give only flags for the output.")
+    prepared, options = unpacked(request.outcomes, trial)
+    unasked = {
+        name: value for name, value in options.items() if getattr(request, name) == getattr(AnalyzeRequest, name)
+    }
+    return prepared, replace(request, **unasked)
 
 
 def _recorded_trial(request: AnalyzeRequest) -> Trial | None:

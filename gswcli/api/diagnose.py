@@ -2,19 +2,21 @@
 
 import os
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Unpack
 
 import pandas as pd
 
 from gswcli.api.caching import using_cache
 from gswcli.api.requests import DiagnoseRequest, takes
-from gswcli.api.tables import PaperTable, Report
+from gswcli.api.tables import Chart, PaperTable, Report
 from gswcli.base.arrays import Floats
 from gswcli.base.errors import GswError, UsageError
 from gswcli.base.fields import part
 from gswcli.base.fixes import Fix
 from gswcli.base.values import within
 from gswcli.covariates.column import Column
+from gswcli.diagnostics.arms.balance import Described
 from gswcli.diagnostics.arms.baseline import BaselineSummary, describe_baseline
 from gswcli.diagnostics.diagnosis import DEFAULT_REDRAWS, DiagnosisResult, examine
 from gswcli.diagnostics.performance.proxies import standardize_proxy
@@ -52,7 +54,7 @@ class Diagnosis:
     _trial: Trial | None
     _names: Naming
     _options: BalanceTableOptions
-    _described: tuple[Column, ...] | None = None
+    _described: Described | None = None
 
     def __repr__(self) -> str:
         return f"<Diagnosis from {self._experiment.count:,} redraws; see to_dict()>"
@@ -76,6 +78,17 @@ class Diagnosis:
         from gswcli.report.views.report import html_report
 
         return Report(html_report(self.result, self.baseline(), self.style(**options)))
+
+    def figure(self, **options: Unpack[BalanceTableKeywords]) -> Chart:
+        """The chart of balance that `--figure` writes."""
+        from gswcli.report import figures
+        from gswcli.report.views.balance import labelled
+
+        if not self.result.balance:
+            raise GswError(
+                "This design has no covariates to chart. Use --describe, or leave out ", Fix(figure=None), "."
+            )
+        return Chart(partial(figures.love_plot, labelled(self.result.balance, self.style(**options))))
 
     def baseline(self) -> BaselineSummary:
         return describe_baseline(self._experiment, self._trial, self._described)
@@ -104,14 +117,21 @@ def diagnose(request: DiagnoseRequest) -> Diagnosis:
 def diagnose_for_report(trial: Trial, covariates: tuple[Column, ...] | None) -> Diagnosis:
     """`covariates` are the design's, if any have been corrected."""
     with using_cache():
-        return _diagnosed(DiagnoseRequest(trial, compare=True), Candidate(trial.plan, trial, {}, [], (), covariates))
+        return _diagnosed(
+            DiagnoseRequest(trial, compare=True),
+            Candidate(trial.plan, trial, {}, [], (), Described(covariates) if covariates else None),
+        )
 
 
 def _diagnosed(request: DiagnoseRequest, candidate: Candidate) -> Diagnosis:
     r2, aims = None if request.r2 is None else within(request.r2, "--r2", 0, 1), _aims(request)
     if not candidate.plan.randomized.any():
         raise GswError("No stratum has every arm, so this design cannot be diagnosed as a whole, and has no --report.")
-    names = naming(candidate.plan, candidate.titles, [column.name for column in candidate.described or ()])
+    names = naming(
+        candidate.plan,
+        candidate.titles,
+        [column.name for column in candidate.described.columns] if candidate.described else (),
+    )
     # A mistyped --label is refused before the work is done.
     names.style(request)
     if request.cluster_r2 is not None and candidate.plan.units.cluster is None:
@@ -163,8 +183,8 @@ def _open(request: DiagnoseRequest) -> Candidate:
                 "file itself, and leave out ", Fix(baseline=None), ".",
             )  # fmt: skip
         return planned_candidate(open_table(source, request.reading), request.design, request.outcome)
-    design = replace(request.design, categorical=None) if request.describe else request.design
+    design = replace(request.design, categorical=None, id=None, cluster=None) if request.describe else request.design
     if design != DesignOptions() or request.seed is not None or request.treatment is not None:
         raise UsageError("A record fixes the design and the seed. To try other options, diagnose the covariates file.")
     more = None if request.baseline is None else open_baseline(request.baseline, source, request.reading)
-    return recorded_candidate(source, request.outcome, more)
+    return recorded_candidate(source, request.outcome, more, request.describe is not None)

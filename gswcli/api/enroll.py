@@ -6,6 +6,7 @@ from pathlib import Path
 from gswcli.api.requests import EnrollRequest, takes
 from gswcli.api.trial import Trial, public
 from gswcli.base.arrays import Ints
+from gswcli.base.errors import listing
 from gswcli.base.values import names, within
 from gswcli.diagnostics.checks.design_warnings import enrolment_notes
 from gswcli.diagnostics.performance.enrolment import guessing_notes
@@ -112,8 +113,10 @@ def _later_wave(trial: core.Trial, request: EnrollRequest, given_lean: float | N
         table.note("Only a run that draws a wave records a new --na or --where. Give it again with the next newcomers.")
     newcomers.note_absent(trial, listed, table)
     plan = replace(trial.plan, units=newcomers.with_roster_numbers(trial.plan.units, roster))
-    kept_before = (table.lookup(name) for name, reason in plan.units.left_out.items() if reason == KEPT)
-    keep = table.find_all(request.keep, "--keep") or [name for name in kept_before if name]
+    kept_before = [name for name, reason in plan.units.left_out.items() if reason == KEPT]
+    keep = table.find_all(request.keep, "--keep") or [*filter(None, map(table.lookup, kept_before))]
+    if not request.keep and (absent := [repr(name) for name in kept_before if not table.lookup(name)]):
+        table.note(f"{table.source} lacks {listing(absent)} (--keep), so this table does too.")
     trial = replace(trial, plan=plan, field_list=read_field_list(table, plan.units, listed, keep))
     return Enrolled(_with_notes(trial, table.notes), listed, drawn)
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, fields, replace
 from itertools import product
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gswcli.api.requests import PowerRequest, takes
 from gswcli.base.errors import UsageError
@@ -17,6 +17,9 @@ from gswcli.sample_size.pilot import Pilot
 from gswcli.sample_size.study import Study
 from gswcli.tables.reading import Reading
 from gswcli.trial.options import DesignOptions, named_arms
+
+if TYPE_CHECKING:
+    from gswcli.api.tables import Chart
 
 _POWER, _ICC, _COVARIATES = 0.8, 0.05, 5
 _PILOT_COLUMNS = ("cluster", "covariates", "exclude", "categorical", "id")
@@ -37,6 +40,13 @@ class Power(Solution):
     @property
     def warnings(self) -> list[str]:
         return self.findings.warnings
+
+    def figure(self) -> "Chart":
+        """The curve of power against size that `--figure` writes."""
+        from gswcli.api.tables import Chart
+        from gswcli.report.views.power import power_chart
+
+        return Chart(lambda: power_chart(self, self.findings))
 
     def to_dict(self) -> dict[str, Any]:
         """The same object as `gsw power --json`."""

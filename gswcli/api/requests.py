@@ -10,7 +10,7 @@ import inspect
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 from gswcli.base.errors import UsageError
 from gswcli.base.fields import flag, part, switch
@@ -230,6 +230,16 @@ class AnalyzeRequest(DesignRequest, AnalysisOptions, EffectTableOptions):
                     " in its place.",
                 )
         super().__post_init__()
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableRequest(EffectTableOptions):
+    results: Any = field(kw_only=False)
+    heading: Names = flag("Output", "TEXT", "What to call each result, in turn.", list[str])
+    layout: str = flag(
+        "Output", "KIND", "columns (default), with errors in parentheses; or rows, with intervals.", default="columns"
+    )
+    stars: bool = switch("Output", "Mark p below 0.10, 0.05 and 0.01.")
 
 
 @dataclass(frozen=True, kw_only=True)

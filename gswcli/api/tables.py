@@ -1,18 +1,47 @@
-"""Tables and reports as Python users hold them."""
+"""Tables, charts and reports as Python users hold them."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from gswcli.record import outputs
 from gswcli.report import writers
 from gswcli.report.table import ShownTable
+from gswcli.report.writers import chart
 
 
 def table_output(path: Path) -> outputs.Output:
     """Refuses an unknown format now, before the work is done."""
     writers.writer_for(path)
     return outputs.Output(path, lambda: writers.is_untouched_table(path))
+
+
+def chart_output(path: Path) -> outputs.Output:
+    chart.chart_format(path)
+    return outputs.Output(path, lambda: chart.is_untouched_chart(path))
+
+
+@dataclass(frozen=True, repr=False)
+class Chart:
+    """What `--figure` writes."""
+
+    _draw: Callable[[], Any]
+
+    def __repr__(self) -> str:
+        return "<Chart; see save()>"
+
+    def render(self, path: str | os.PathLike[str]) -> tuple[bytes, list[str]]:
+        """What `save` would write, and the notes that it would return."""
+        return chart.chart_file(self._draw, Path(path))
+
+    def save(self, path: str | os.PathLike[str], force: bool = False) -> list[str]:
+        """Write it as .pdf, .svg or .png. A file that is not gsw's own is replaced only with `force`, and backed up."""
+        foreign = outputs.check([chart_output(Path(path))], [], force)
+        content, notes = self.render(path)
+        outputs.write({Path(path): content}, foreign)
+        return notes
 
 
 @dataclass(frozen=True, repr=False)

@@ -12,7 +12,7 @@ import typer
 from gswcli.base import progress
 from gswcli.base.errors import GswError
 from gswcli.base.version import VERSION
-from gswcli.cli import analyze, assign, diagnose, enroll, example, power, verify
+from gswcli.cli import analyze, assign, diagnose, enroll, example, power, table, verify
 from gswcli.cli.help import Command, Commands
 
 app = typer.Typer(
@@ -83,6 +83,7 @@ for _command, _example in (
     (enroll.enroll, enroll.EXAMPLE),
     (diagnose.diagnose, diagnose.EXAMPLE),
     (analyze.analyze, analyze.EXAMPLE),
+    (table.table, table.EXAMPLE),
     (verify.verify, verify.EXAMPLE),
     (example.example, example.EXAMPLE),
 ):

@@ -42,12 +42,13 @@ def diagnose(
     as_json: flags.Json = False,
     report: flags.Report = None,
     table: flags.PaperTable = None,
+    figure: flags.Figure = None,
     force: flags.Force = False,
     **options: Any,
 ) -> None:
     """Show a design's balance, robustness and power, before the draw or after it."""
     from gswcli.api.diagnose import diagnose
-    from gswcli.api.tables import table_output
+    from gswcli.api.tables import chart_output, table_output
     from gswcli.api.trial import load
     from gswcli.cli import streams
     from gswcli.record import outputs
@@ -66,6 +67,8 @@ def diagnose(
         options["compare"] = True
     if table:
         wanted.append(table_output(table))
+    if figure:
+        wanted.append(chart_output(figure))
     foreign = outputs.check(wanted, [Path(each) for each in (path, options["baseline"]) if each], force)
 
     diagnosis = diagnose(file or load(path), **flags.given(options))
@@ -76,13 +79,14 @@ def diagnose(
         if save_redraws.exists() and save_redraws.read_bytes() != files[save_redraws]:
             foreign.append(save_redraws)
         result.warnings.extend(writing_notes(redrawn, extension))
-    if (options["describe"] or options["p_values"]) and not (table or report or as_json):
+    if (options["describe"] or options["p_values"]) and not (table or report or figure or as_json):
         result.warnings.append("--describe and --p-values shape the balance table. Add --table FILE to write one.")
     if report:
         files[report] = diagnosis.report().to_html().encode()
-    if table:
-        files[table], notes = diagnosis.table().render(table)
-        result.warnings.extend(notes)
+    for name, made in ((table, diagnosis.table), (figure, diagnosis.figure)):
+        if name:
+            files[name], notes = made().render(name)
+            result.warnings.extend(notes)
     written = outputs.write(files, foreign)
     try:
         if as_json:

@@ -28,6 +28,7 @@ Report = Annotated[Path | None, option("--report", "FILE.html", "Output", "Write
 PaperTable = Annotated[
     Path | None, option("--table", "FILE", "Output", "Write the table for a paper: .tex, .docx, .md, .html or .xlsx.")
 ]
+Figure = Annotated[Path | None, option("--figure", "FILE", "Output", "Draw the main chart: .pdf, .svg or .png.")]
 Record = Annotated[
     Path | None,
     option("--design", "FILE", "Files", "The record of the draw, which gsw assign writes. Default: design.gsw."),

@@ -7,6 +7,8 @@ from typing import Annotated, Any
 import typer
 
 from gswcli.api.requests import PowerRequest
+from gswcli.base.errors import UsageError
+from gswcli.base.fixes import Fix
 from gswcli.cli import flags
 
 EXAMPLE = """\
@@ -24,6 +26,7 @@ def power(
     ] = None,
     as_json: flags.Json = False,
     report: flags.Report = None,
+    figure: flags.Figure = None,
     force: flags.Force = False,
     **options: Any,
 ) -> None:
@@ -32,16 +35,22 @@ def power(
     from gswcli.cli import streams
     from gswcli.report.views.power import grid_report, grid_screen, power_report, power_screen
 
-    if report:
-        # This loads pandas, which takes longer than all the rest.
+    if report or figure:
+        # These load pandas, which takes longer than all the rest.
+        from gswcli.api.tables import chart_output
         from gswcli.record import outputs
 
-        foreign = outputs.check([outputs.report(report)], [Path(pilot)] if pilot else [], force)
+        wanted = [make(path) for path, make in ((report, outputs.report), (figure, chart_output)) if path]
+        foreign = outputs.check(wanted, [Path(pilot)] if pilot else [], force)
     result = power(pilot, **flags.given(options))
-    is_grid, written = isinstance(result, PowerGrid), []
+    is_grid, files = isinstance(result, PowerGrid), {}
     if report:
-        page = grid_report(result) if is_grid else power_report(result, result.findings)
-        written = outputs.write({report: page}, foreign)
+        files[report] = grid_report(result) if is_grid else power_report(result, result.findings)
+    if figure and is_grid:
+        raise UsageError("A chart is for one answer. Give each number once, or leave out ", Fix(figure=None), ".")
+    if figure:
+        files[figure] = result.figure().render(figure)[0]
+    written = outputs.write(files, foreign) if files else []
     try:
         if as_json:
             streams.show_json(result.to_dict())

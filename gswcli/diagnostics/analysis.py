@@ -9,7 +9,7 @@ from gswcli.base.errors import listing
 from gswcli.base.fields import HIDDEN, INLINE
 from gswcli.base.fixes import Caveat, Message
 from gswcli.covariates.column import CATEGORY, Column
-from gswcli.diagnostics.arms.balance import CovariateBalance, covariate_balance, joint_test
+from gswcli.diagnostics.arms.balance import CovariateBalance, Described, covariate_balance, joint_test
 from gswcli.diagnostics.arms.exclusions import Excluded, Exclusions, count_exclusions, exclusion_notes
 from gswcli.diagnostics.checks.controls import changed_by_treatment
 from gswcli.diagnostics.checks.design_warnings import (
@@ -84,7 +84,10 @@ def review(
     ]
     # Where no stratum has every arm, there are no rows on which to judge the design as a whole.
     if plan.randomized.any():
-        balance, robustness = covariate_balance(experiment, trial, covariates), _robustness(experiment, trial)
+        balance, robustness = (
+            covariate_balance(experiment, trial, Described(covariates) if covariates else None),
+            _robustness(experiment, trial),
+        )
         warnings += _redraw_warnings(experiment, trial, frame, robustness)
         warnings += changed_by_treatment(experiment, trial, frame, asked)
     arm_is_small = are_too_few(compared_sizes(plan, trial.arm))

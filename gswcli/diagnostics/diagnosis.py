@@ -3,8 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from gswcli.covariates.column import Column
-from gswcli.diagnostics.arms.balance import BalanceTest, CovariateBalance, covariate_balance, joint_test, row_totals
+from gswcli.diagnostics.arms.balance import (
+    BalanceTest,
+    CovariateBalance,
+    Described,
+    covariate_balance,
+    joint_test,
+    row_totals,
+)
 from gswcli.diagnostics.checks.assumptions import Check, check_assumptions
 from gswcli.diagnostics.checks.before_the_draw import planning_warnings
 from gswcli.diagnostics.checks.design_warnings import budget_warnings, design_warnings
@@ -26,7 +32,7 @@ from gswcli.diagnostics.planning.advice import (
 from gswcli.diagnostics.planning.command import AssignCommand
 from gswcli.diagnostics.planning.power import DetectableEffect, PowerSettings, Prospect
 from gswcli.diagnostics.planning.small_trials import ShortlistAdvice
-from gswcli.inference.experiment import Experiment
+from gswcli.inference.experiment import Experiment, plan_redraws
 from gswcli.trial.trial import Trial
 
 DEFAULT_REDRAWS = 1000
@@ -72,7 +78,7 @@ class DiagnosisResult:
 def examine(
     experiment: Experiment, trial: Trial | None, proxies: Sequence[Proxy], r2: float | None, aims: PowerSettings,
     with_rivals: bool, notes: Sequence[str], asked: AssignCommand | None = None,
-    described: Sequence[Column] | None = None,
+    described: Described | None = None,
 ) -> DiagnosisResult:  # fmt: skip
     """Before the draw there is no `trial`. `notes` lead the warnings. `asked` has the user's file and flags.
 
@@ -81,6 +87,8 @@ def examine(
     plan, columns = experiment.plan, own_columns(experiment.plan)
     own = performance(plan, experiment.redraws, proxies, columns)
     tested = experiment.rows(plan.standardized) if described is None else row_totals(experiment, described)
+    # A test counts the assignment for itself, so a list must not hold it too.
+    testing = plan_redraws(plan, 0, None, 0, drawn=trial.arm) if trial and plan.listed is not None else experiment
     warnings = list(notes)
     if experiment.scaled_down:
         warnings.append(
@@ -104,8 +112,8 @@ def examine(
         guarantees=guarantees(plan),
         shortlist=list_facts(plan),
         measured=own,
-        balance=covariate_balance(experiment, trial, described),
-        joint_test=joint_test(tested, experiment.rows(trial.arm) if trial else None, experiment.redraws),
+        balance=covariate_balance(testing, trial, described),
+        joint_test=joint_test(tested, experiment.rows(trial.arm) if trial else None, testing.redraws),
         frequencies=frequencies(experiment),
         enrolment=enrolment_course(experiment, trial),
         checks=check_assumptions(plan),

@@ -69,6 +69,7 @@ def estimate_effects(experiment: Experiment, frame: Frame, asked: Questions) -> 
     rows: dict[Target, list[Result]] = {}
     tests: list[SubgroupTest] = []
     joint: list[JointTest] = []
+    of_treatments: list[JointTest] = []
     adjusts = serving[asked.contrasts[0]][0].estimator().adjusts
     for batch in _batches(wanted, len(frame) * (frame.arms if adjusts else 1)):
         for comparison, comparable in dict.fromkeys(serving.values()):
@@ -78,15 +79,21 @@ def estimate_effects(experiment: Experiment, frame: Frame, asked: Questions) -> 
             for name in _tested(vcovs, asked):
                 tests += compare_subgroups(vcovs[name], findings[name], name)
             rows |= result_rows(comparison, comparable, findings)
-        joint += _joint_tests(comparisons, list(dict.fromkeys(target.outcome for target in batch)))
+        outcomes = list(dict.fromkeys(target.outcome for target in batch))
+        joint += _joint_tests(comparisons, outcomes, first=0)
+        of_treatments += _joint_tests(comparisons, outcomes, first=1)
     tests.sort(key=lambda test: test.interval != interval_named().name)
     tests = [test for _, same in groupby(tests, lambda test: test.interval) for test in with_q_values(list(same))]
-    results = _adjusted([result for target in wanted for result in rows[target]], asked)
+    results = _adjusted(
+        [result for target in wanted for result in rows[target]], asked, frame.error_clusters is not None
+    )
     used = np.any([comparison.experiment.kept for comparison, _ in serving.values()], axis=0)
     averaging = _averaging(comparisons.on(used), any(each.auto and each.auto.stratified for each in results))
     for comparison in comparisons.made.values():
         comparison.forget()
-    return Effects(results, tests, [column.name for column in asked.adjust], joint, averaging, asked.estimator)
+    return Effects(
+        results, tests, [column.name for column in asked.adjust], joint, averaging, asked.estimator, of_treatments
+    )
 
 
 def _batches(wanted: Sequence[Target], cells: int) -> Iterator[list[Target]]:
@@ -114,15 +121,19 @@ def _tested(vcovs: dict[str, Vcov], asked: Questions) -> list[str]:
     return [method.name for method in asked.intervals if method.name in vcovs] or [interval_named().name]
 
 
-def _joint_tests(comparisons: _Comparisons, outcomes: Sequence[Outcome]) -> list[JointTest]:
+def _joint_tests(comparisons: _Comparisons, outcomes: Sequence[Outcome], first: int) -> list[JointTest]:
+    """Of the arms from the `first` on."""
     asked, arms = comparisons.asked, comparisons.frame.arms
     if not 3 <= arms <= MOST_ARMS:
         return []
-    rows = asked.estimator.rows_used(comparisons.experiment.plan, Contrast.of_all(arms))
+    rows = asked.estimator.rows_used(comparisons.experiment.plan, Contrast.of_all(arms, first))
     if not rows.any():
-        return [JointTest(each.name, interval_named().name, note="no stratum has every arm") for each in outcomes]
+        return [
+            JointTest(each.name, interval_named().name, note="no stratum has every arm", first=first)
+            for each in outcomes
+        ]
     vcovs = _vcovs(comparisons.on(rows))
-    return [test for name in _tested(vcovs, asked) for test in compare_arms(vcovs[name], outcomes, name)]
+    return [test for name in _tested(vcovs, asked) for test in compare_arms(vcovs[name], outcomes, name, first)]
 
 
 def _require_values(serving: dict[Contrast, tuple[Comparison, Comparison]], asked: Questions) -> None:
@@ -143,7 +154,7 @@ def _require_values(serving: dict[Contrast, tuple[Comparison, Comparison]], aske
 
 def _averaging(comparison: Comparison, is_stratified: bool) -> Averaging:
     asked, frame, plan = comparison.asked, comparison.frame, comparison.experiment.plan
-    estimator, rounds = asked.estimator, frame.rounds
+    estimator, rounds, wider = asked.estimator, frame.rounds, frame.error_clusters
     seen = np.any([~np.isnan(frame.take(each.values)) for each in asked.outcomes or asked.measured], axis=0)
     seen &= frame.has_weight
     by_evenness, fixed = estimator.by_evenness and plan.blocks is not None, []
@@ -162,10 +173,15 @@ def _averaging(comparison: Comparison, is_stratified: bool) -> Averaging:
         fixed_effects=fixed,
         by_probability=estimator.by_probability(plan) and bool(np.ptp(frame.probabilities, axis=0).any()),
         by_evenness=by_evenness,
+        se_cluster=wider.name if wider else None,
+        se_clusters=len(np.unique(wider.values[frame.row[seen]])) if wider else None,
+        target="population" if asked.is_population else "sample",
+        common_slopes=asked.common_slopes,
+        complete_cases=asked.complete_cases,
     )
 
 
-def _adjusted(results: list[Result], asked: Questions) -> list[Result]:
+def _adjusted(results: list[Result], asked: Questions, is_wider: bool) -> list[Result]:
     """Within each family and kind of interval."""
     families: dict[tuple[str, str], list[int]] = {}
     for k, result in enumerate(results):
@@ -179,7 +195,8 @@ def _adjusted(results: list[Result], asked: Questions) -> list[Result]:
         nulls = [result.default.null.errors for result in family if result.default.null]
         # The simulated errors are those of the chosen estimator, and say nothing of how another's correlate.
         simulated = len(nulls) == len(family) and len(family) <= MOST_TESTS and len(nulls[0]) >= MANY_REDRAWS
-        if simulated and family[0].estimated_by.is_centred == asked.estimator.is_centred:
+        # Nor do they say how errors correlate inside wider clusters.
+        if simulated and not is_wider and family[0].estimated_by.is_centred == asked.estimator.is_centred:
             method, adjusted = "westfall-young", step_down(p_values, np.column_stack(nulls))
         else:
             method, adjusted = "holm", holm(p_values)

@@ -21,7 +21,7 @@ from gswcli.inference.means import Means, Part
 from gswcli.inference.memo import Memo
 from gswcli.inference.questions import Questions, Subgroup
 from gswcli.inference.reasons import too_few
-from gswcli.inference.sample import Sample
+from gswcli.inference.sample import Sample, Within
 from gswcli.inference.variance.reshuffles import Reshuffles, reshuffles
 
 Fitting = TypeVar("Fitting")
@@ -66,10 +66,15 @@ class Comparison:
             values = frame.take(outcome.values)
             if needing is not None:
                 values = np.where(np.isnan(frame.take(needing.values)), np.nan, values)
-            return Sample(frame, values, outcome.name)
+            within = self._within(outcome, subgroup) if subgroup and self.asked.common_slopes else None
+            return Sample(frame, values, outcome.name, within)
 
         size = len(self.frame) if subgroup is None else len(self._inside(subgroup))
         return self.memo.get((outcome, subgroup, needing), size + len(self.frame.arm), make)
+
+    def _within(self, outcome: Outcome, subgroup: Subgroup) -> Within:
+        column, whole = next(each for each in self.asked.by if each.name == subgroup.column), self.sample(outcome)
+        return Within(whole, column.name, whole.frame.take(column.values), column.levels.index(subgroup.level))
 
     def _rounds_asked(self, outcome: Outcome) -> tuple[int, ...] | None:
         """Nobody is missing from a round that did not ask the question."""

@@ -1,7 +1,7 @@
 """A contrast: a weighted sum of the arms' means, with weights that add to zero."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -11,18 +11,20 @@ from gswcli.base.arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class Contrast:
-    """There is a weight for each arm."""
+    """There is a weight for each arm. One that `is_pooled` sets all the others together against the first."""
 
     weights: tuple[float, ...]
+    is_pooled: bool = field(default=False, compare=False)
 
     @classmethod
     def between(cls, arm: int, base: int, arms: int) -> "Contrast":
         return cls(tuple(float(k == arm) - float(k == base) for k in range(arms)))
 
     @classmethod
-    def of_all(cls, arms: int) -> "Contrast":
-        """One in which every arm takes part."""
-        return cls((1 - arms, *[1] * (arms - 1)))
+    def of_all(cls, arms: int, first: int = 0) -> "Contrast":
+        """One in which every arm from the `first` on takes part."""
+        others = arms - first - 1
+        return cls((*[0] * first, -others, *[1] * others))
 
     @cached_property
     def vector(self) -> Floats:

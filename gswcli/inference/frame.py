@@ -20,6 +20,7 @@ class Frame:
     `weights` are sample weights, NaN for someone who has no line in the file. `by_cluster` counts each cluster once in
     each round. `all_listed` says that everyone who should have been observed is here, if only with missing values, and
     `recruited` that the observations were not fixed before the draw. Those `excluded` after it are in no sample.
+    `error_clusters` has for each row the wider group on which a regression's errors are clustered, if any.
 
     A part of a frame has its observations' `places` in the whole. It has `one_each` if the whole had one observation
     in every row.
@@ -37,6 +38,7 @@ class Frame:
     places: Ints | None = None
     one_each: bool = False
     excluded: Bools | None = None
+    error_clusters: Column | None = None
 
     @classmethod
     def of_units(cls, plan: Plan, arm: Ints) -> "Frame":
@@ -73,7 +75,16 @@ class Frame:
         part = self.subset(np.flatnonzero(rows[self.row]))
         codes = None if self.clusters.codes is None else (np.cumsum(rows) - 1)[part.row]
         clusters = Clusters(len(part), codes, int(rows.sum()))
-        return replace(part, arm=self.arm[rows], probabilities=self.probabilities[rows], clusters=clusters)
+        wider = self.error_clusters and self.error_clusters.take(np.flatnonzero(rows))
+        return replace(
+            part, arm=self.arm[rows], probabilities=self.probabilities[rows], clusters=clusters, error_clusters=wider
+        )
+
+    def by_error_cluster(self, influences: Floats) -> Floats:
+        """The rows' influences, added up in any wider groups."""
+        if (wider := self.error_clusters) is None:
+            return influences
+        return Clusters(len(self.arm), wider.values, len(wider.levels)).totals(influences)
 
     @cached_property
     def by_round(self) -> dict[int, tuple[Ints, "Frame"]]:

@@ -1,4 +1,4 @@
-"""With three arms or more, the test that all have the same mean.
+"""With three arms or more, the tests that all have the same mean, and that all but the first have.
 
 The test that all arms are equal is Wald's, with the covariance that the pairs' variances imply and Welch's correction,
 or under `stata` the regression's F. It uses the strata that have every arm.
@@ -24,7 +24,7 @@ MOST_ARMS = 20
 
 @dataclass(frozen=True)
 class JointTest:
-    """`statistic` is an F, on one less than the number of arms and `df` degrees of freedom."""
+    """`statistic` is an F, on one less than the number of arms from the `first` on, and `df` degrees of freedom."""
 
     outcome: str
     interval: str
@@ -33,18 +33,23 @@ class JointTest:
     p_value: float | None = None
     note: str | None = None
     fitted: Fitted | None = field(default=None, metadata=HIDDEN)
+    first: int = field(default=0, metadata=HIDDEN)
+
+    @property
+    def title(self) -> str:
+        return "Treatment arms equal" if self.first else "All arms equal"
 
 
-def compare_arms(vcov: Vcov, outcomes: Sequence[Outcome], interval: str) -> list[JointTest]:
+def compare_arms(vcov: Vcov, outcomes: Sequence[Outcome], interval: str, first: int) -> list[JointTest]:
     arms = vcov.frame.arms
-    pairs = [Contrast.between(arm, base, arms) for base, arm in combinations(range(arms), 2)]
+    pairs = [Contrast.between(arm, base, arms) for base, arm in combinations(range(first, arms), 2)]
     tests, defined = {}, {}
     for outcome in outcomes:
         means = vcov.means(vcov.comparison.sample(outcome))
         means = means.common or means
         reason = next(filter(None, map(means.why_undefined, pairs)), None)
         fitted = Fitted(vcov.comparison, vcov.comparison.estimator(outcome.name), means.parts)
-        tests[outcome] = JointTest(outcome.name, interval, note=reason, fitted=fitted)
+        tests[outcome] = JointTest(outcome.name, interval, note=reason, fitted=fitted, first=first)
         if not reason:
             defined[outcome] = means
     spreads = iter(vcov.spreads([(means, pair) for means in defined.values() for pair in pairs]))
@@ -57,13 +62,14 @@ def _wald(test: JointTest, vcov: Vcov, means: Means, pairs: Sequence[Contrast], 
     """The pairs' variances give the covariance, so that it allows for the design as each interval does."""
     from scipy.special import fdtrc
 
-    arms = len(means.values)
+    figures = means.values[test.first :]
+    arms = len(figures)
     variances, df = (_by_pair(arms, [getattr(spread, name) for spread in spreads]) for name in ("variance", "df"))
     covariance = (variances[0, 1:, None] + variances[0, 1:] - variances[1:, 1:]) / 2
     values = np.linalg.eigvalsh(covariance)
     if values[0] <= 1e-10 * values[-1]:
         return replace(test, note="the outcome varies too little within the arms to compare them all")
-    gaps = means.values[1:] - means.values[0]
+    gaps = figures[1:] - figures[0]
     statistic = float(gaps @ np.linalg.solve(covariance, gaps)) / (arms - 1)
     if conventional := vcov.regression_covariance([(means, pairs[0])]):
         error_df = conventional[1]

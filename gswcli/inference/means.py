@@ -47,6 +47,9 @@ class Means:
     from two sets. `sizes` is each row's share of the respondents' weight. `shrunk` is for ridge fits what `fits` is
     for the others. `unadjusted` has the influences on the plain means, if these are adjusted ones. `parts`
     say how they were made, round by round. A fit that keeps no `fits` may still say that it `is_regression`.
+
+    For a population, `composition` has each row's influence on every figure through the controls' means, where the
+    arms have slopes of their own.
     """
 
     values: Floats
@@ -65,6 +68,7 @@ class Means:
     unadjusted: Floats | None = None
     parts: tuple["Part", ...] = ()
     is_regression: bool = False
+    composition: Floats | None = None
 
     @property
     def is_shared(self) -> bool:
@@ -96,6 +100,10 @@ class Means:
         if influence.ndim == 1:
             return contrast.vector[self.arm] * influence
         return influence[:, contrast.arms] @ contrast.vector[contrast.arms]
+
+    def sampling(self, contrast: Contrast) -> Floats:
+        """Each row's further influence on the contrast, by having been sampled."""
+        return np.zeros(len(self.arm)) if self.composition is None else self.on(contrast, self.composition)
 
     def mapped(self, values: Floats, slopes: Floats) -> "Means":
         """Through a function that gives these `values`, and has these `slopes` there."""
@@ -137,7 +145,7 @@ class Part:
         return cls(frame, seen, share, loadings, means.is_shared, means.shrunk[0] if means.shrunk else None)
 
 
-_INFLUENCES = ("influence", "uncorrected", "unblocked", "unadjusted")
+_INFLUENCES = ("influence", "uncorrected", "unblocked", "unadjusted", "composition")
 
 
 def weighted_sum(parts: Sequence[Means], factors: Sequence[float]) -> Means:
@@ -153,6 +161,7 @@ def weighted_sum(parts: Sequence[Means], factors: Sequence[float]) -> Means:
             terms.append(factor * own)
         return sum(terms[1:], terms[0])
 
+    compositions = [factor * part.composition for part, factor in weighted if part.composition is not None]
     return Means(
         values=np.array(factors) @ np.array([part.values for part in parts]),
         influence=total("influence"),
@@ -165,6 +174,7 @@ def weighted_sum(parts: Sequence[Means], factors: Sequence[float]) -> Means:
         short=frozenset().union(*(part.short for part in parts)),
         shrunk=tuple(each for part in parts for each in part.shrunk),
         combined=True,
+        composition=np.sum(compositions, axis=0) if compositions else None,
         is_regression=any(part.is_regression for part in parts),
     )
 

@@ -47,6 +47,9 @@ class Questions:
     lagged: Mapping[str, tuple[Column, ...]] = field(default_factory=dict)
     expand: str | None = None
     unverified: tuple[Column, ...] = ()
+    common_slopes: bool = False
+    complete_cases: bool = False
+    is_population: bool = False
 
     @property
     def measured(self) -> tuple[Outcome, ...]:

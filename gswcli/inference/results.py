@@ -136,7 +136,8 @@ class Averaging:
 
     `fixed_effects` names what one regression had a mean for, and `by_probability` says that the observations were
     weighted by the inverse of probabilities that differ. `by_evenness` says that a stratum counts for more the more
-    evenly its observations fall among the arms, and not by its size.
+    evenly its observations fall among the arms, and not by its size. The rest are the flags of those names, and
+    `se_clusters` counts those groups.
     """
 
     average: str
@@ -149,16 +150,24 @@ class Averaging:
     fixed_effects: list[str]
     by_probability: bool
     by_evenness: bool
+    se_cluster: str | None
+    se_clusters: int | None
+    target: str
+    common_slopes: bool
+    complete_cases: bool
 
 
 @dataclass(frozen=True)
 class Effects:
+    """`joint_tests` are that all the arms are equal, and `treatment_tests` that all but the first are."""
+
     results: list[Result]
     subgroup_tests: list[SubgroupTest]
     adjusted_for: list[str]
     joint_tests: list[JointTest]
     sample: Averaging
     estimator: Estimator = field(metadata=HIDDEN)
+    treatment_tests: list[JointTest] = field(default_factory=list)
 
 
 def null_distributions(results: Sequence[Result]) -> dict[str, Floats]:

@@ -16,12 +16,14 @@ from gswcli.inference.means import Means, Part, rounding, weighted_sum
 class Sample:
     """`values` has an entry for each observation of the `frame`, NaN where it is missing.
 
-    The name of the `outcome` finds its own controls.
+    The name of the `outcome` finds its own controls. A subgroup that shares a regression with the others lies `within`
+    their sample.
     """
 
     frame: Frame
     values: Floats
     outcome: str | None = None
+    within: "Within | None" = None
 
     def of(self, values: Floats) -> "Sample":
         """Other values of the same observations, with the same controls."""
@@ -105,3 +107,13 @@ class Sample:
         if np.count_nonzero(ones | (self.values == 0)) < self.observed.sum():
             return None
         return np.bincount(self.frame.unit_arm[ones], minlength=self.frame.arms)
+
+
+@dataclass(frozen=True, eq=False)
+class Within:
+    """`levels` has the level of the `column` for each observation of the `whole`, and this is the `level`."""
+
+    whole: Sample
+    column: str
+    levels: Ints
+    level: int

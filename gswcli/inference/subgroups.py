@@ -123,7 +123,7 @@ def _joint_test(vcov: Vcov, found: Sequence[Finding], contrast: Contrast) -> Int
     statistic = gaps @ np.linalg.solve(gap_covariance, gaps) / (count - 1)
     if conventional:
         factor, error_df = 1.0, conventional[1]
-    elif not vcov.frame.is_grouped:
+    elif not vcov.frame.is_grouped and not vcov.frame.error_clusters:
         noise = float(((1 - shares) ** 2 / df).sum()) / (count**2 - 1)
         factor, error_df = 1 / (1 + 2 * (count - 2) * noise), 1 / (3 * noise)
     else:
@@ -132,6 +132,8 @@ def _joint_test(vcov: Vcov, found: Sequence[Finding], contrast: Contrast) -> Int
         if any(means.fits for means, _ in effects) and vcov.comparison.estimator().adjusts:
             # Each level's controls use up clusters too.
             wishart = min(wishart, float(df.sum()))
+        if vcov.frame.error_clusters:
+            wishart = min(wishart, float(df.mean()))
         error_df = wishart - count + 2
         if error_df < 1:
             return too_few

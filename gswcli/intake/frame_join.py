@@ -9,7 +9,7 @@ from gswcli.intake import where
 from gswcli.intake.labelled_ids import in_recorded_ids
 from gswcli.intake.outcomes.matching import match_rows
 from gswcli.record.differences import cluster_columns, first_units, id_columns
-from gswcli.tables.identifiers import explain_unknown, id_keys, key_examples, read_ids
+from gswcli.tables.identifiers import id_keys, key_examples, read_ids
 from gswcli.tables.table import Table
 from gswcli.trial.trial import Trial
 
@@ -28,9 +28,9 @@ def units_of_rows(trial: Trial, table: Table) -> Ints:
     if unknown.any() and (conditions := where.recorded(trial, table)):
         unknown &= where.first_failed(table, conditions) < 0
     if len(rows := np.flatnonzero(unknown)):
-        reason = explain_unknown(table, names, rows, units.ids, units.shown_id(0))
+        example = units.shown_id(0) if id_columns(table, units) else units.cluster_columns[-1].shown(0)
         raise GswError(
-            f"The trial does not hold {counted(len(rows), 'row')} of the frame: {','.join(names)!r} is "
-            f"{key_examples(table, names, rows)}. {reason}"
+            f"The trial does not hold {counted(len(rows), 'row')} of {table.source}: {','.join(names)!r} is "
+            f"{key_examples(table, names, rows)}. Its own look like {example!r}, with any leading zeros."
         )
     return found

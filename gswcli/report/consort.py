@@ -79,6 +79,7 @@ def _stages(flow: Flow, k: int, style: Style) -> Iterator[Text]:
     reasons = [(reason, counts[k]) for reason, counts in flow.reasons.items() if counts[k]]
     if len(reasons) > _MOST_REASONS:
         reasons[_MOST_REASONS - 1 :] = [("Other reasons", sum(count for _, count in reasons[_MOST_REASONS - 1 :]))]
+    lost += ["Reasons, over all rounds:"] if reasons and rounds else []
     lost += [f"{reason}: {count:,}" for reason, count in reasons]
     if flow.clustered:
         unlisted = whole.assigned.clusters - whole.listed

@@ -1,4 +1,4 @@
-"""The report's figures, as inline SVG."""
+"""The charts, for a report or a file of their own."""
 
 import io
 import re
@@ -22,7 +22,9 @@ from gswcli.inference.options import interval_named
 from gswcli.inference.questions import COMPLIERS
 from gswcli.inference.results import Result
 from gswcli.report.document import inert
+from gswcli.report.numbers import percent
 from gswcli.report.views.balance import by_imbalance
+from gswcli.report.views.design import titled
 from gswcli.report.views.estimates import Estimates
 
 BLUE, ORANGE, GREY, PALE = "#1f5f99", "#c8551b", "#6b7280", "#d9dde3"
@@ -50,7 +52,7 @@ def style() -> Iterator[None]:
         yield
 
 
-def _svg(figure: Figure) -> str:
+def inline(figure: Figure) -> str:
     buffer = io.StringIO()
     figure.savefig(buffer, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
     markup = buffer.getvalue()
@@ -66,7 +68,7 @@ def _label(text: str, most: int = 38) -> str:
     return text if len(text) <= most else f"{text[: most // 2]}…{text[-most // 2 + 1 :]}"
 
 
-def love_plot(balance: Sequence[CovariateBalance]) -> str:
+def love_plot(balance: Sequence[CovariateBalance]) -> Figure:
     rows = by_imbalance(balance)[:MOST_COVARIATES][::-1]
     figure = _figure(1.1 + 0.19 * len(rows))
     axes, places = figure.subplots(), range(len(rows))
@@ -85,10 +87,10 @@ def love_plot(balance: Sequence[CovariateBalance]) -> str:
     axes.set(xlabel="standardized difference between arms", ylim=(-0.7, len(rows) - 0.3))
     axes.tick_params(axis="y", length=0)
     figure.legend(loc="outside upper center", ncols=3)
-    return _svg(figure)
+    return figure
 
 
-def enrolment(stages: Sequence[Stage]) -> str:
+def enrolment(stages: Sequence[Stage]) -> Figure:
     # The first few units' differences are large under any design, and would flatten the rest.
     shown = [stage for stage in stages if stage.n >= min(10, stages[-1].n / 5)]
     figure = _figure(3.0)
@@ -99,14 +101,14 @@ def enrolment(stages: Sequence[Stage]) -> str:
     axes.plot(units, [stage.observed for stage in shown], ".-", color=ORANGE, markersize=3, label="this trial")
     axes.set(xlabel="units enrolled", ylabel="standardized difference (RMS)", ylim=(0, None))
     figure.legend(loc="outside upper center", ncols=4)
-    return _svg(figure)
+    return figure
 
 
 def _point(measured: Performance) -> tuple[float, float, float]:
     return measured.balance or 0.0, measured.robustness_relative or 0.0, measured.robustness_relative_se or 0.0
 
 
-def frontier(rivals: Sequence[Rival], own: Performance) -> str:
+def frontier(rivals: Sequence[Rival], own: Performance) -> Figure:
     """The rivals that have a φ make a curve, and each of the others is a point."""
     figure = _figure(3.6)
     axes = figure.subplots()
@@ -133,10 +135,10 @@ def frontier(rivals: Sequence[Rival], own: Performance) -> str:
         xlabel="worst imbalance relative to coin tosses (log scale)", ylabel="worst-case variance (lower estimate)"
     )
     figure.legend(loc="outside right center")
-    return _svg(figure)
+    return figure
 
 
-def distributions(panels: Mapping[str, tuple[Floats, float | None]], label: str) -> str:
+def distributions(panels: Mapping[str, tuple[Floats, float | None]], label: str) -> Figure:
     """A histogram of redrawn values for each panel, with the observed value marked."""
     across = 1 if len(panels) == 1 else 2
     down = -(-len(panels) // across)
@@ -150,22 +152,24 @@ def distributions(panels: Mapping[str, tuple[Floats, float | None]], label: str)
         axes.spines["left"].set_visible(False)
         axes.xaxis.set_major_locator(MaxNLocator(6))
     figure.supxlabel(label, fontsize=9)
-    return _svg(figure)
+    return figure
 
 
 def is_drawn(result: Result) -> bool:
     return result.found.ci is not None and bool(np.isfinite(result.found.ci).all()) and not result.is_flat
 
 
-def forest(estimates: Estimates) -> str:
+def forest(estimates: Estimates) -> Figure:
     """One panel for each outcome, since each has its own units. Subgroups are drawn lighter."""
     results = estimates.results
     outcomes = grouped(filter(is_drawn, results), lambda result: result.outcome)
     heights = [len(rows) + 0.6 for rows in outcomes.values()]
-    figure = _figure(sum(0.55 + 0.2 * height for height in heights))
+    figure = _figure(0.25 + sum(0.55 + 0.2 * height for height in heights))
     panels = figure.subplots(len(outcomes), squeeze=False, height_ratios=heights)[:, 0]
     several_intervals = len({result.interval for result in results}) > 1
     several_contrasts = len({result.contrast for result in results}) > 1
+
+    has_subgroups = any(result.subgroup for result in results)
 
     def label(result: Result) -> str:
         contrast = _label(estimates.contrast(result.contrast, result.effect))
@@ -176,7 +180,7 @@ def forest(estimates: Estimates) -> str:
             parts.append(_label(estimates.subgroup(result.subgroup)))
         if several_intervals:
             parts.append(result.interval)
-        return ", ".join(parts) or contrast
+        return ", ".join(parts) or ("All" if has_subgroups else contrast)
 
     for axes, (name, rows) in zip(panels, outcomes.items(), strict=True):
         for k, row in enumerate(rows):
@@ -188,12 +192,16 @@ def forest(estimates: Estimates) -> str:
         axes.set(title=_label(estimates.outcome(name), 70), ylim=(len(rows) - 0.3, -0.7))
         axes.tick_params(axis="y", length=0)
         axes.spines["left"].set_visible(False)
-    return _svg(figure)
+    what = estimates.scale.nouns.heading if estimates.has_ratios else "Estimated effect"
+    panels[-1].set_xlabel(
+        titled(f"{what}, with its {percent(results[0].level)} confidence interval", estimates.analysis.design)
+    )
+    return figure
 
 
 def power_curves(
     sizes: Sequence[float], curves: Mapping[str, Sequence[float]], answer: tuple[float, float], label: str
-) -> str:
+) -> Figure:
     figure = _figure(3.4)
     axes = figure.subplots()
     for (name, powers), (line, colour) in zip(curves.items(), (("-", BLUE), ("--", GREY)), strict=False):
@@ -206,4 +214,4 @@ def power_curves(
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.0%}"))
     if len(curves) > 1:
         axes.legend(loc="lower right")
-    return _svg(figure)
+    return figure

@@ -43,7 +43,7 @@ def lists_among(numbers: Mapping[str, Any]) -> dict[str, list[Number]]:
     for name, value in numbers.items():
         if isinstance(value, str) and "," in value:
             items = names(value)
-            if any(re.fullmatch(r"0\d+", item) for item in items) or re.fullmatch(r"-?0,\d+", value):
+            if any(re.fullmatch(r"0\d+", item) for item in items) or re.fullmatch(r"-?0,\d+|\d,\d\d\d", value):
                 raise UsageError(
                     f"In {flag_of(name)} {value}, a comma makes a list. Write one number as in 1000 or 0.25."
                 )

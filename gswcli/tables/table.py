@@ -13,7 +13,7 @@ from gswcli.base.errors import GswError, counted, listing, quoted
 from gswcli.base.fixes import Fix, Message
 from gswcli.base.text import fold, loose
 from gswcli.base.values import Names, names
-from gswcli.tables import form_groups
+from gswcli.tables import form_groups, patterns
 from gswcli.tables.reading import Reading
 
 
@@ -158,7 +158,15 @@ class Table:
         """The columns that a list option names. A name with a comma in it is matched whole first."""
         parts = [value] if isinstance(value, str) else map(str, () if value is None else value)
         wanted = [name for part in parts for name in ([part] if self.lookup(part) else names(part))]
-        return list(dict.fromkeys(self.find(name, flag) for name in wanted))
+        return list(dict.fromkeys(self.find(each, flag) for name in wanted for each in self.expanded(name, flag)))
+
+    def expanded(self, name: str, flag: str, others: Sequence[str] = ()) -> list[str]:
+        """The columns that a pattern stands for, here or among the `others`. A column of that very name wins."""
+        if not patterns.is_pattern(name) or fold(name) in map(fold, (*self.arrays, *others)):
+            return [name]
+        found = patterns.matching(name, (*others, *self.arrays), flag)
+        self.note(patterns.expansion_note(name, found))
+        return found
 
     def examples(self, name: str, rows: Sequence[int] | Iterable[int]) -> str:
         """A few of a column's cells with their row numbers, for a message."""

@@ -1,5 +1,6 @@
 """A table as the bytes of a file. Text stays text in every format."""
 
+import datetime
 import gzip
 import io
 import json
@@ -26,6 +27,8 @@ NUMBERS_KEY = b"numbers"
 _STATA_RESERVED = re.compile(
     r"_all|_b|byte|_coef|_cons|double|float|if|in|int|long|_n|_N|_pi|_pred|_rc|_se|_skip|str\d+|strL|using|with"
 )
+# So that the same table gives the same bytes.
+_UNDATED = datetime.datetime(2000, 1, 1)
 _STATA_LARGEST_LONG = 2_147_483_620
 
 
@@ -163,7 +166,7 @@ def stata_file(
     with warnings.catch_warnings(action="ignore"):
         _StataWriter(
             sink, frame, write_index=False, version=118, variable_labels=labels, value_labels=value_labels,
-            data_label=title,
+            data_label=title, time_stamp=_UNDATED,
         ).write_file()  # fmt: skip
     return sink.getvalue()
 

@@ -88,6 +88,63 @@ def test_a_baseline_whose_ids_mean_something_else_is_refused(study):
             gswcli.analyze(trial, end, outcome="y", baseline=wrong, **QUICK)
 
 
+def test_a_later_survey_is_no_correction(study):
+    trial, base, end, _ = study
+    with pytest.raises(gswcli.GswError, match="too many for corrections"):
+        gswcli.analyze(trial, end, outcome="y", adjust="auto", baseline=base.assign(age=base.age + end.y), **QUICK)
+    panel = pd.concat([end.assign(visit=0, assets=base.wealth), end.assign(visit=1, assets=end.y + 1)])
+    with pytest.raises(gswcli.GswError, match="file of their own"):
+        gswcli.analyze(trial, panel, outcome="y", adjust="assets", where="visit=1", baseline=panel, **QUICK)
+
+
+def test_a_few_corrections_leave_the_rest_of_a_declared_trials_column(study):
+    _, base, end, treated = study
+    file, fixes = end.assign(t=treated, wealth=base.wealth.mask(base.id < 20, 9.0)), base[["id", "wealth"]][:30]
+    options = {"treatment": "t", "cluster": "village", "baseline": fixes}
+    found = gswcli.analyze(None, file, outcome="y", adjust="wealth", **options, **OLS)
+    assert first(found)["estimate"] == pytest.approx(coefficient(end.y, treated, base.wealth)) and "19 rows" in said(
+        found
+    )
+    described = gswcli.diagnose(file, describe="wealth", **options, **QUICK).to_dict()["balance"]
+    assert [row["mean"] for row in described] == [pytest.approx(base.wealth.mean())]
+
+
+def test_table_1_of_households_when_the_record_holds_villages(study):
+    base = study[1]
+    trial = gswcli.assign(base.groupby("village", as_index=False).age.mean(), id="village", exact=True, seed=1)
+    found = gswcli.diagnose(trial, baseline=base[5:], describe="wealth", **QUICK)
+    assert found.to_dict()["balance"][0]["means"] == pytest.approx(
+        dict(trial.join(base[5:]).groupby("arm").wealth.mean())
+    )
+    assert "| Clusters | 20 | 20 |" in found.table().to_markdown()
+
+
+@pytest.mark.parametrize("condition", ["eligible=1", "y>-99", "y!="])
+def test_those_who_were_never_found_stay_missing(study, condition):
+    trial, base, end, _ = study
+    file = end.assign(eligible=1.0).mask(base.id % 8 == 0).assign(id=end.id, village=end.village)
+    found = gswcli.analyze(trial, file, outcome="y", where=condition, **QUICK)
+    assert found.to_dict()["exclusions"] is None and first(found)["n_missing"] == 30
+
+
+def test_a_blind_analysis_withholds_a_question_that_only_one_arm_was_asked(study):
+    trial, base, end, treated = study
+    file = end.assign(liked=base.wealth.where((treated == 1) & (base.id % 3 == 0)), t=treated)[6:]
+    assert gswcli.analyze(trial, file, outcome="y,liked", blind=True, **QUICK).tidy().outcome.tolist() == ["y"]
+    with pytest.raises(gswcli.GswError, match="much more of one arm"):
+        gswcli.analyze(trial, file, outcome="y", where="t=1", blind=True, **QUICK)
+    with pytest.raises(gswcli.GswError, match="much more of one arm"):
+        gswcli.analyze(
+            None,
+            file.assign(t=base.village % 3),
+            treatment="t",
+            cluster="village",
+            outcome="y",
+            where="t!=2",
+            blind=True,
+        )
+
+
 def test_an_outcome_is_never_its_own_correction(study):
     trial, _, end, _ = study
     again = end.rename(columns={"y": "age"})
@@ -166,6 +223,11 @@ def test_choosing_a_round_excludes_nobody(study):
     long = pd.concat([end.assign(visit=1), end[30:].assign(visit=2)])
     found = gswcli.analyze(trial, long, outcome="y", where="visit=2", **QUICK)
     assert found.to_dict()["exclusions"] is None and first(found)["n_missing"] == 30
+    villages = gswcli.assign(end.groupby("village", as_index=False).size(), id="village", seed=1)
+    assert (
+        gswcli.analyze(villages, long, cluster="village", outcome="y", where="visit=2", **QUICK).to_dict()["exclusions"]
+        is None
+    )
 
 
 def test_a_lost_cluster_shows_as_lost(study):
@@ -182,7 +244,7 @@ def test_no_output_of_a_blind_analysis_has_the_true_arms_and_each_says_so(study,
         "end.csv", index=False
     )
     run = gsw(
-        "analyze end.csv --blind --take-up took --redraws 200",
+        "analyze end.csv --blind --outcome y,sessions --take-up took --redraws 200",
         "--table=t.md",
         "--attrition-table=a.md",
         "-or.csv",
@@ -198,6 +260,6 @@ def test_no_output_of_a_blind_analysis_has_the_true_arms_and_each_says_so(study,
     data = pd.read_stata(io.BytesIO(Path("out/analysis.dta").read_bytes()), convert_categoricals=False)
     assert list(data) == ["arm", "probability", "cluster", "y"] and abs(np.corrcoef(data.arm, treated)[0, 1]) < 0.2
     assert "would give the true arms away" in gsw("analyze end.csv --blind --outcome y --by took", code=1).stderr
-    assert "whole arm" in gsw("analyze end.csv --blind --outcome y --where treated=1", code=1).stderr
+    assert "much more of one arm" in gsw("analyze end.csv --blind --outcome y --where treated=1", code=1).stderr
     with pytest.raises(gswcli.GswError, match="cannot be saved"):
         gswcli.analyze(trial, end, outcome="y", blind=True, **QUICK).trial.save("other.gsw")

@@ -56,7 +56,9 @@ def test_json_is_the_apis_object(gsw, samples):
         "adjusted_for",
         "joint_tests",
         "sample",
+        "treatment_tests",
         "exclusions",
+        "table",
     ]
     assert {
         "outcome",

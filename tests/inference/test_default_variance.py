@@ -83,6 +83,17 @@ def test_a_difference_in_means(design):
             assert found == pytest.approx(expected, rel=1e-7), name
 
 
+@pytest.mark.parametrize("design", ["slopes for each arm", "strata of five", "three arms of clusters"])
+def test_for_a_population(design):
+    case = Case(**DESIGNS[design])
+    y = case.noise + case.treated * (case.x[:, 0] + case.data.stratum.to_numpy() % 2 * 4)
+    contrast = np.eye(case.frame.arms)[1] - np.eye(case.frame.arms)[0]
+    influence = mean_influence(case.frame, y)
+    expected = default_variance(case.frame, case.design, contrast, y, influence, is_population=True)
+    assert case.analyzed(y, target="population")[0] == pytest.approx(expected, rel=1e-7)
+    assert expected[0] > case.analyzed(y)[0][0]
+
+
 def satterthwaite(loadings, residual_maker):
     covariance = loadings[:, None] * residual_maker * loadings
     return np.trace(covariance) ** 2 / (covariance**2).sum()

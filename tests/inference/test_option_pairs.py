@@ -36,10 +36,18 @@ OPTIONS = {
     "cluster": {"cluster": "village", "id": "row"},
     "missing": {"missing": True},
     "excluded": {"where": "eligible=1"},
+    "wider": {"se_cluster": "town", "interval": "stata"},
+    "interacted": {"common_slopes": True, "by": "sex", "estimator": "ols"},
+    "complete": {"complete_cases": True, "adjust": "age"},
+    "population": {"target": "population"},
+    "pooled": {"contrast": "pooled"},
     "baseline": {"baseline": True, "adjust": "distance"},
     **{name: {"interval": name} for name in ("neyman", "stata", "fisher", *PAPER)},
 }
 REFUSED = [{"ht", "adjust"}, {"ht", "auto"}, {"ht", "lagged"}, {"ht", "baseline"}, {"ht", "stata"}, {"auto", "stata"}]
+REFUSED += [{"ht", "wider"}, {"auto", "wider"}, {"ht", "complete"}, {"interacted", "take-up"}, {"interacted", "auto"}]
+REFUSED += [{"interacted", name} for name in ("fisher", *PAPER)]
+REFUSED += [{"population", name} for name in ("neyman", "fisher", *PAPER)]
 PAIRS = [pair for pair in combinations(OPTIONS, 2) if not OPTIONS[pair[0]].keys() & OPTIONS[pair[1]].keys()]
 # In standard errors. The figures are many, but all come from one assignment.
 NEAR = 4.5
@@ -77,7 +85,7 @@ class Survey:
         self.arms = ("control", "cash", "loan")[: 2 if two else 3]
         self.trial, rows, potential = population(self.arms)
         self.options, self.rows = options, rows if "round" in options else rows[rows.visit == 1]
-        ineligible = self.rows[self.rows.id % 7 == 0].assign(eligible=0, y=-50.0, worry=0.0, took=0.0)
+        ineligible = self.rows[self.rows.id % 7 == 0].assign(eligible=0, town=0, y=-50.0, worry=0.0, took=0.0)
         if "where" in options:
             self.rows = self.rows.drop(ineligible.index)
         self.potential = {
@@ -88,7 +96,7 @@ class Survey:
         self.village, self.visit, self.w = (self.rows[name].to_numpy() for name in ("village", "visit", "w"))
         self.lost = self.rows.lost.to_numpy() & bool(options.get("missing"))
         columns = {name: self.observed(name) for name in ("y", "worry", "took")}
-        self.file = self.rows[["id", "village", "visit", "sex", "w"]].assign(**columns)
+        self.file = self.rows[["id", "village", "visit", "sex", "w"]].assign(**columns, town=self.village // 3)
         if "where" in options:
             self.file = pd.concat([self.file.assign(eligible=1), ineligible[[*self.file, "eligible"]]])
         self.flags = {name: value for name, value in options.items() if name != "missing"}

@@ -26,6 +26,7 @@ NAMES = (
     "stata",
     "fisher",
     "excluded",
+    "population",
 )
 PAIRS = [
     pair

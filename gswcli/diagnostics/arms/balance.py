@@ -60,21 +60,34 @@ def measures(columns: Sequence[Column]) -> Iterator[tuple[str, str, Floats, str 
             yield f"{column.name} is missing", "share", missing.astype(float), category
 
 
-def balanced_covariates(experiment: Experiment, described: Sequence[Column] | None = None) -> Sequence[Column]:
-    """The columns `described`, or else the design's, for the units that had a chance of every arm."""
-    plan = experiment.plan
-    columns = plan.units.covariates if described is None else described
-    if plan.randomized.all():
-        return columns
-    return [column.take(experiment.units(np.arange(len(plan.units)))) for column in columns]
+@dataclass(frozen=True, eq=False)
+class Described:
+    """Columns of the trial's units, or of people inside them, who then each have a `row` of the design."""
+
+    columns: Sequence[Column]
+    row: Ints | None = None
+
+
+def comparable(experiment: Experiment, described: Described | None) -> tuple[Sequence[Column], Clusters]:
+    """The columns `described`, or else the design's, for those who had a chance of every arm, and their rows."""
+    units, kept = experiment.plan.units, experiment.kept
+    columns = units.covariates if described is None else described.columns
+    if described is not None and described.row is not None:
+        chosen = np.flatnonzero(kept[described.row])
+        clusters = Clusters(len(chosen), (np.cumsum(kept) - 1)[described.row[chosen]], int(kept.sum()))
+    elif kept.all():
+        return columns, experiment.clusters
+    else:
+        chosen, clusters = experiment.units(np.arange(len(units))), experiment.clusters
+    return [column.take(chosen) for column in columns], clusters
 
 
 def covariate_balance(
-    experiment: Experiment, trial: Trial | None, described: Sequence[Column] | None = None
+    experiment: Experiment, trial: Trial | None, described: Described | None = None
 ) -> list[CovariateBalance]:
-    plan = experiment.plan
+    plan, (columns, clusters) = experiment.plan, comparable(experiment, described)
     return _balance_table(
-        balanced_covariates(experiment, described), plan.arms, experiment.rows(plan.probabilities), experiment.clusters,
+        columns, plan.arms, experiment.rows(plan.probabilities), clusters,
         experiment.frame(trial.arm) if trial else None, experiment.redraws if experiment.count else None,
     )  # fmt: skip
 
@@ -173,11 +186,12 @@ def joint_test(standardized: Floats, arm: Ints | None, redraws: Redraws) -> Bala
     return BalanceTest(float(distances[0]), p_value, float(distances[1:].mean()), distances[1:])
 
 
-def row_totals(experiment: Experiment, described: Sequence[Column]) -> Floats:
+def row_totals(experiment: Experiment, described: Described) -> Floats:
     """For a joint test of columns that are not the design's. A missing value counts as the mean."""
-    totals = [np.empty((experiment.clusters.count, 0))]
-    for _, _, values, _ in measures(balanced_covariates(experiment, described)):
+    columns, clusters = comparable(experiment, described)
+    totals = [np.empty((clusters.count, 0))]
+    for _, _, values, _ in measures(columns):
         seen, standard = ~np.isnan(values), np.zeros(len(values))
         standard[seen] = centre_and_scale(values[seen])[0]
-        totals.append(experiment.clusters.totals(standard)[:, None])
+        totals.append(clusters.totals(standard)[:, None])
     return np.hstack(totals)

@@ -1,13 +1,13 @@
 """Each arm at baseline, as the first table of a paper describes it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from gswcli.base.arrays import Floats, Ints
-from gswcli.covariates.column import YES_NO, Column
-from gswcli.diagnostics.arms.balance import balanced_covariates, measures
+from gswcli.covariates.column import YES_NO
+from gswcli.diagnostics.arms.balance import Described, comparable, measures
 from gswcli.inference.experiment import Experiment
 from gswcli.trial.trial import Trial
 
@@ -33,24 +33,28 @@ class BaselineRow:
 
 @dataclass(frozen=True)
 class BaselineSummary:
-    """The `rows` match those of `covariate_balance`. Before the draw, everyone is in one arm."""
+    """The `rows` match those of `covariate_balance`. Before the draw, everyone is in one arm.
+
+    So many are `left_out` for having had no chance of some arm.
+    """
 
     arms: list[str]
     units: list[int]
     clusters: list[int] | None
     rows: list[BaselineRow]
+    left_out: int
 
 
 def describe_baseline(
-    experiment: Experiment, trial: Trial | None, described: Sequence[Column] | None = None
+    experiment: Experiment, trial: Trial | None, described: Described | None = None
 ) -> BaselineSummary:
-    plan, clusters = experiment.plan, experiment.clusters
+    plan, (columns, clusters) = experiment.plan, comparable(experiment, described)
     arm, weights, names = np.zeros(clusters.count, dtype=np.intp), np.ones(clusters.units), [""]
     if trial:
         assignment = experiment.frame(trial.arm)
-        arm, weights, names = assignment.arm, assignment.inverse_probability, list(plan.arms)
+        arm, weights, names = assignment.arm, clusters.spread(1 / assignment.received), list(plan.arms)
     unit_arm, rows = clusters.spread(arm), []
-    for column in balanced_covariates(experiment, described):
+    for column in columns:
         for name, kind, values, category in measures([column]):
             is_missing = kind == "share" and name == f"{column.name} is missing"
             level = name.removeprefix(f"{column.name} = ") if category and not is_missing else None
@@ -58,8 +62,9 @@ def describe_baseline(
                 level = column.levels[1]
             summaries = list(_summaries(values, unit_arm, weights, len(names)))
             rows.append(BaselineRow(column.name, level, is_missing, summaries))
-    units, counts = (np.bincount(each, minlength=len(names)).tolist() for each in (unit_arm, arm))
-    return BaselineSummary(names, units, counts if plan.units.cluster else None, rows)
+    left_out = (len(plan.units) if described is None or described.row is None else len(described.row)) - clusters.units
+    units, counts = (np.bincount(each, minlength=len(names)).tolist() for each in (unit_arm, arm[clusters.sizes > 0]))
+    return BaselineSummary(names, units, None if clusters.codes is None else counts, rows, left_out)
 
 
 def _summaries(values: Floats, arm: Ints, weights: Floats, arms: int) -> Iterator[Summary]:

@@ -107,7 +107,8 @@ def exclusion_notes(found: Exclusions) -> Iterator[str]:
     rule = " and ".join(reason.condition for reason in found.reasons)
     statement = f"Excluded after randomization, for not meeting {rule}: {counts}."
     yield Message(
-        f"{statement} They do not count as missing. That is sound only if the arm had no part in who is excluded.",
+        f"{statement} They do not count as missing, which is sound only if the arm had no part in it. Anyone who "
+        "refused or was not found should stay in, with blank outcomes.",
         Caveat(statement),
     )
     if found.p_value is not None and found.p_value < _UNLIKELY:

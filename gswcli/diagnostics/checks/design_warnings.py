@@ -16,8 +16,8 @@ from gswcli.trial.enrolment import why_no_lean
 from gswcli.trial.levels import rows_needed, small_levels
 from gswcli.trial.plan import Plan
 
-# Coverage is measured up to a cluster with this share of an arm, or in a small arm this many times the average.
-HEAVY_CLUSTER, _TIMES_AVERAGE = 0.25, 3
+# Coverage is measured up to a cluster that holds this share of an arm's units.
+HEAVY_CLUSTER = 0.25
 # A group with less than this share of the rows moves an estimate little, even if an arm misses it.
 SMALL_SHARE = 0.02
 # Strata whose shares of an arm differ by less than this get nearly the same weight in a regression.
@@ -54,9 +54,7 @@ def design_warnings(plan: Plan, arm: Ints | None, frame: Frame | None = None) ->
             f"arms, or {VALIDATED_ARM_SIZE} in unequal ones, the default interval may cover less often than it says. "
             "The test of no effect from --interval fisher needs no large sample."
         )
-    elif plan.randomized.any() and (share := _heaviest_share(plan, frame)) > max(
-        HEAVY_CLUSTER, _TIMES_AVERAGE / sizes.min()
-    ):
+    elif plan.randomized.any() and (share := _heaviest_share(plan, frame)) > HEAVY_CLUSTER:
         by_weight = frame is not None and frame.weights is not None
         yield Message(
             f"One {kind} is {share:.0%} of an arm's expected {'weight' if by_weight else 'size'}. Its outcome in "

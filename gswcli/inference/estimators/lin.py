@@ -17,6 +17,7 @@ from gswcli.base.arrays import Floats
 from gswcli.base.errors import UsageError
 from gswcli.base.fixes import Fix
 from gswcli.inference.comparison import Comparison
+from gswcli.inference.data import ratio
 from gswcli.inference.estimators.estimator import Estimator, Phrases, Replication
 from gswcli.inference.estimators.ols import CommonSlopes
 from gswcli.inference.fits.controls import Controls
@@ -59,7 +60,26 @@ class Lin(CommonSlopes):
             own_blocks = None if blocks is None else frame.take(blocks)
             return separate_slopes(frame, sample.seen, controls.take(frame.places), own_blocks, ranges)
 
-        return comparison.fit("separate", sample, fit).means(sample.values)
+        regression = comparison.fit("separate", sample, fit)
+        means = regression.means(sample.values)
+        if not comparison.asked.is_population:
+            return means
+        controls = _controls(comparison, sample.outcome)[0].take(frame.places)
+        return replace(means, composition=_composition(regression, sample, controls))
+
+
+def _composition(regression: Regression, sample: Sample, controls: Controls) -> Floats:
+    frame, share = sample.frame, sample.weights / sample.weights.sum()
+    predictions = np.zeros((len(frame), frame.arms))
+    for fit in regression.fits:
+        predicted = controls.x @ fit.squares.slopes(sample.values[fit.members])
+        if controls.levels is not None:
+            left, level = (sample.values - predicted)[fit.members], controls.levels[fit.members]
+            left, weights, count = left - fit.squares.weights @ left, fit.squares.weights, controls.levels.max() + 1
+            effects = ratio(np.bincount(level, weights * left, count), np.bincount(level, weights, count))
+            predicted += effects[controls.levels]
+        predictions[:, fit.arms[0]] = predicted - share @ predicted
+    return frame.clusters.totals(share[:, None] * predictions)
 
 
 def _controls(comparison: Comparison, outcome: str | None) -> tuple[Controls, Floats]:

@@ -3,6 +3,8 @@
 It uses every stratum, as it would in Stata: those that lack an arm tell it about the others.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from gswcli.base.arrays import Bools, Ints
@@ -10,10 +12,11 @@ from gswcli.inference.comparison import Comparison
 from gswcli.inference.contrasts import Contrast
 from gswcli.inference.estimators.estimator import Estimator, Phrases, Replication, comparable_rows
 from gswcli.inference.fits.controls import Controls, encode, is_nested
+from gswcli.inference.fits.interacted import Interacted
 from gswcli.inference.fits.regression import Regression, common_slopes
 from gswcli.inference.fits.weighted_means import hajek
 from gswcli.inference.fits.weightless import groupings, in_one_arm
-from gswcli.inference.means import Means
+from gswcli.inference.means import Means, Part
 from gswcli.inference.sample import Sample
 from gswcli.trial.plan import Plan
 
@@ -45,16 +48,22 @@ class CommonSlopes(Estimator):
     def unshrunk_controls(self, comparison: Comparison, outcome: str | None) -> Controls:
         return self.common_controls(comparison).beside(comparison.lagged(outcome))
 
+    def controls_in(self, comparison: Comparison, sample: Sample) -> Controls:
+        frame = sample.frame
+        controls = self.common_controls(comparison).take(frame.places)
+        if frame.rounds is not None and len(sample.rounds) > 1:
+            controls = controls.beside(Controls.of_category(frame.rounds.values))
+        return controls.beside(comparison.lagged(sample.outcome).take(frame.places))
+
     def common(self, comparison: Comparison, sample: Sample) -> Means:
         """With a mean for each round, if the sample has several."""
         frame, blocks = sample.frame, self.blocks(comparison)
 
         def fit() -> Regression:
-            controls = self.common_controls(comparison).take(frame.places)
-            if frame.rounds is not None and len(sample.rounds) > 1:
-                controls = controls.beside(Controls.of_category(frame.rounds.values))
-            controls = controls.beside(comparison.lagged(sample.outcome).take(frame.places))
-            by_probability = self.by_probability(comparison.experiment.plan)
+            controls, by_probability = (
+                self.controls_in(comparison, sample),
+                self.by_probability(comparison.experiment.plan),
+            )
             return common_slopes(
                 frame, sample.seen, controls, by_probability, None if blocks is None else frame.take(blocks)
             )
@@ -68,6 +77,8 @@ class CommonSlopes(Estimator):
 
     def weightless(self, comparison: Comparison, sample: Sample) -> Bools:
         frame, outcome = sample.frame, sample.outcome
+        if sample.within:
+            return super().weightless(comparison, sample)
         groups = comparison.memo.get(
             (outcome, "groups"), len(comparison.whole), lambda: self.groups(comparison, outcome)
         )
@@ -98,6 +109,21 @@ class LeastSquaresEstimator(ByEvenness, CommonSlopes):
         from gswcli.inference.estimators.auto import WITH_FIXED_EFFECTS
 
         return WITH_FIXED_EFFECTS
+
+    def means(self, comparison: Comparison, sample: Sample, fitted: bool) -> Means:
+        if (within := sample.within) is None or not sample.seen.any():
+            return super().means(comparison, sample, fitted)
+        whole, blocks = within.whole, self.blocks(comparison)
+        seen = whole.seen & (within.levels >= 0)
+
+        def fit() -> Interacted:
+            return Interacted(
+                whole.frame, seen, within.levels, self.controls_in(comparison, whole),
+                self.by_probability(comparison.experiment.plan), None if blocks is None else whole.frame.take(blocks),
+            )  # fmt: skip
+
+        means = comparison.fit(f"by {within.column}", whole, fit).in_level(within.level).means(whole.values)
+        return replace(means, parts=(Part.of(whole.frame, seen, 1.0, means),))
 
     def in_one_round(self, comparison: Comparison, sample: Sample, fitted: bool) -> Means:
         return self.common(comparison, sample) if sample.seen.any() else hajek(sample.frame, sample.values)

@@ -40,8 +40,12 @@ class Fit:
         self.rows = Clusters(len(members), frame.row[members], len(frame.arm))
         cells = int(np.count_nonzero(np.bincount(frame.visit[members])))
         self.observations = cells if by_cell else len(members)
-        precision = cells if not frame.is_grouped or frame.by_cluster else None
-        self._leverage = Leverage(squares, self.rows, frame.is_grouped, precision)
+        self.error_clusters, is_grouped = self.rows, frame.is_grouped
+        if wider := frame.error_clusters:
+            self.error_clusters = Clusters(len(members), wider.values[frame.row[members]], len(wider.levels))
+            is_grouped = True
+        precision = cells if not is_grouped or frame.by_cluster else None
+        self._leverage = Leverage(squares, self.error_clusters, is_grouped, precision)
         self.loadings = Loadings(members, prediction.loadings, arms, self.observations)
         self._parts: dict[tuple[float, ...], Floats] = {}
         self._moments: dict[tuple[float, ...], Moments] = {}

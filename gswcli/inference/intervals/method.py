@@ -54,7 +54,7 @@ class Circumstances:
     """What a sentence on an interval may need. `name` is "The Neyman intervals", say, if there are several kinds.
 
     `clustered` is a phrase such as "clustered by village". `as_usual` says that every result assumes just what its
-    interval usually does.
+    interval usually does. Clustering `is_wider` than the assignment with --se-cluster.
     """
 
     name: str | None
@@ -66,6 +66,7 @@ class Circumstances:
     is_tuned: bool
     as_usual: bool
     list_size: int | None = None
+    is_wider: bool = False
 
     @property
     def subject(self) -> str:
@@ -91,6 +92,10 @@ class IntervalMethod(ABC):
     is_papers: ClassVar[bool] = False
     # Whether --interval all includes it.
     in_all: ClassVar[bool] = True
+    # Whether it serves --se-cluster, --common-slopes and --target population.
+    takes_wider_clusters: ClassVar[bool] = False
+    takes_any_fit: ClassVar[bool] = False
+    covers_population: ClassVar[bool] = False
     fewest_redraws: ClassVar[int] = 0
 
     def vcov(self, comparison: Comparison) -> Vcov | None:

@@ -22,7 +22,7 @@ class NeymanVcov(Vcov):
     def _blocks(self) -> Ints | None:
         """For a difference in means, the blocks whose arms have just their expected sizes. The rest count as one."""
         experiment, frame = self.comparison.experiment, self.frame
-        if experiment.plan.blocks is None or experiment.plan.enrolment is not None:
+        if experiment.plan.blocks is None or experiment.plan.enrolment is not None or frame.error_clusters:
             return None
         blocks = experiment.rows(experiment.plan.blocks)
         expected = np.column_stack([np.bincount(blocks, chances) for chances in frame.probabilities.T])
@@ -57,6 +57,7 @@ class Neyman(IntervalMethod):
     assumes = "complete randomization, inside any strata; it takes no credit for balance"
     in_export = "corrects for leverage (HC2 or CR2), allows for strata and has its own degrees of freedom"
     for_compliers = "two-stage least squares"
+    takes_wider_clusters = takes_any_fit = True
 
     def vcov(self, comparison: Comparison) -> Vcov | None:
         return NeymanVcov(comparison) if comparison.asked.estimator.has_sandwich else None
@@ -67,6 +68,10 @@ class Neyman(IntervalMethod):
         return self.assumes
 
     def statement(self, circumstances: Circumstances) -> Iterator[str]:
+        if circumstances.is_wider:
+            correction = "with Bell and McCaffrey's correction and degrees of freedom (CR2)"
+            yield f"{circumstances.subject} are {circumstances.clustered}, {correction}."
+            return
         clustered = f"{circumstances.clustered}, " if circumstances.clustered else ""
         within = " within strata" if circumstances.has_strata and circumstances.as_usual else ""
         yield f"{circumstances.subject} are {clustered}as for complete randomization{within}."

@@ -14,6 +14,7 @@ class Redraw(IntervalMethod):
     in_export = "comes from redrawing the assignment, and so takes credit for the design's balance and strata"
     for_compliers = "Anderson-Rubin"
     is_symmetric_for_compliers = False
+    takes_any_fit = covers_population = True
 
     def vcov(self, comparison: Comparison) -> Vcov:
         return RedrawVcov(comparison)

@@ -23,10 +23,11 @@ class StataVcov(Vcov):
         return [Spread(float(covariance[0, 0]), df) for covariance, df in found]
 
     def influences(self, effects: Sequence[Effect]) -> Floats:
-        return np.column_stack([means.on(contrast, means.uncorrected) for means, contrast in effects])
+        own = [means.on(contrast, means.uncorrected) + means.sampling(contrast) for means, contrast in effects]
+        return self.frame.by_error_cluster(np.column_stack(own))
 
     def regression_covariance(self, effects: Sequence[Effect]) -> tuple[Floats, float]:
-        factor, df = stata_terms(list(dict.fromkeys(fit for means, _ in effects for fit, _ in means.fits)))
+        factor, df = stata_terms([fit for means, _ in effects for fit, _ in means.fits])
         influences = self.influences(effects)
         return factor * influences.T @ influences, df
 
@@ -38,6 +39,7 @@ class Stata(IntervalMethod):
     in_export = "is the same"
     for_compliers = "two-stage least squares"
     in_all = False
+    takes_wider_clusters = takes_any_fit = covers_population = True
 
     def vcov(self, comparison: Comparison) -> Vcov:
         return StataVcov(comparison)
@@ -46,12 +48,12 @@ class Stata(IntervalMethod):
         estimator.refuse_regression("Stata's interval")
         if not estimator.has_sandwich:
             problem = f"Stata's interval is for least squares, not for --estimator {estimator.name}."
-            raise UsageError(f"{problem} Leave out ", Fix(interval=None), ".")
+            raise UsageError(f"{problem} Leave out ", Fix(interval=None, se_cluster=None), ", if given.")
         if estimator.is_tuned:
             raise UsageError(
                 "The automatic adjustment is tuned on these outcomes, which Stata's errors cannot allow for. Name the "
                 "columns to adjust for, or leave out ",
-                *(Fix(interval=None), "."),
+                *(Fix(interval=None, se_cluster=None), ", if given."),
             )
 
     def statement(self, circumstances: Circumstances) -> Iterator[str]:

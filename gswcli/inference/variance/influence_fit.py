@@ -53,6 +53,12 @@ class Regressors:
         centred = values - self.blocks.spread(_means(self.blocks, values))
         return centred - self.x @ (self.x.T @ centred)
 
+    def common_leverage(self, arm: Ints, arms: int) -> Floats:
+        """That of a fit on the blocks, the covariates and the arms, with no interactions."""
+        left = self.unexplained(1.0 * (arm[:, None] == np.arange(1, arms)))
+        of_arms = np.einsum("ij,ij->i", left @ np.linalg.pinv(left.T @ left, rcond=1e-11, hermitian=True), left)
+        return self.blocks.spread(1 / self.blocks.sizes) + np.einsum("ij,ij->i", self.x, self.x) + of_arms
+
     def fit(self, arm: Ints, arms: int, values: Floats) -> Explanation:
         """Regress each column of `values`.
 

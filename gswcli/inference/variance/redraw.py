@@ -6,7 +6,7 @@ With fewer than 199 redraws, step 5 is skipped and the degrees of freedom allow 
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from gswcli.inference.contrasts import Contrast
 from gswcli.inference.data import MANY_REDRAWS, Redraws, ratio
 from gswcli.inference.frame import Frame
 from gswcli.inference.variance.influence_fit import Explanation, Regressors
+from gswcli.inference.variance.population import explained_effects
 from gswcli.inference.variance.residuals import ResidualVariance, residual_variance
 
 
@@ -23,6 +24,7 @@ class RedrawVariance:
     """For one contrast, an entry or a column for each outcome. `errors` has a row for each redraw.
 
     The variance is the larger of the `modelled` one, from the residuals and the covariates, and the `simulated` one.
+    For a population, `sampling` is to be added.
     """
 
     modelled: Floats
@@ -32,6 +34,7 @@ class RedrawVariance:
     unfitted_df: Floats
     pooled_df: Floats
     errors: Floats
+    sampling: Floats | None = None
 
 
 class RedrawModel:
@@ -66,7 +69,7 @@ class RedrawModel:
 
     def variances(
         self, frame: Frame, influence: Floats, contrasts: Sequence[Contrast], centred: bool, binary: Bools,
-        sizes: Floats, typical: Floats,
+        sizes: Floats, typical: Floats, is_population: bool = False,
     ) -> Iterator[RedrawVariance]:  # fmt: skip
         """One for each contrast. `influence` has a column for each outcome.
 
@@ -92,7 +95,11 @@ class RedrawModel:
             # fitted values as well as the residuals.
             exposed = unexplained if frame.is_simple else explained + unexplained
             growth = 2 * np.abs(columns[:, 2 * width + k] @ exposed) / len(exposed)
-            yield self._combined(residual, explained, unexplained, growth, overfit, floor)
+            found = self._combined(residual, explained, unexplained, growth, overfit, floor)
+            if is_population:
+                leverage = self._regressors.common_leverage(frame.arm, frame.arms)
+                found = replace(found, sampling=explained_effects(frame, fit, leverage, contrast))
+            yield found
 
     def _combined(
         self, residual: ResidualVariance, explained: Floats, unexplained: Floats, growth: Floats, overfit: Floats,

@@ -37,7 +37,7 @@ class RedrawVcov(Vcov):
         for means, contrast in effects:
             groups.setdefault(contrast if means.is_shared else None, []).append((means, contrast))
         found: dict[Effect, Spread] = {}
-        frame, model = self.frame, self.comparison.experiment.model
+        frame, model, asked = self.frame, self.comparison.experiment.model, self.comparison.asked
         step = max(1, _CELLS_AT_ONCE // (max(len(frame.arm), len(model.redraws)) * (frame.arms // 2)))
         for group in groups.values():
             columns, wanted = list(dict.fromkeys(means for means, _ in group)), set(group)
@@ -49,7 +49,7 @@ class RedrawVcov(Vcov):
                 binary, sizes = np.array([each.binary for each in batch]), np.column_stack([*map(_sizes, batch)])
                 typical = np.column_stack([_typical(frame, means, arms) for means in batch])
                 variances = model.variances(
-                    frame, influence, contrasts, self.comparison.asked.estimator.is_centred, binary, sizes, typical
+                    frame, influence, contrasts, asked.estimator.is_centred, binary, sizes, typical, asked.is_population
                 )
                 for contrast, redrawn in zip(contrasts, variances, strict=True):
                     few = fewness(frame.counts[contrast.arms].sum())
@@ -87,6 +87,8 @@ def _sizes(means: Means) -> Floats:
 
 def _spread(means: Means, contrast: Contrast, redrawn: RedrawVariance, column: int, few: float) -> Spread:
     variance, simulated, df = redrawn.modelled[column], redrawn.simulated[column], redrawn.df[column]
+    sampling = 0.0 if redrawn.sampling is None else redrawn.sampling[column]
+    variance += sampling
     if means.is_shared:
         # Through a shared fit, the rows of other arms add an error too.
         variance += float((means.on(contrast)[contrast.vector[means.arm] == 0] ** 2).sum())
@@ -104,4 +106,5 @@ def _spread(means: Means, contrast: Contrast, redrawn: RedrawVariance, column: i
         # A ridge's leverage stands for the error of its predictions. The design balances that, so it is not redrawn.
         corrected, plain = (np.linalg.norm(means.on(contrast, each)) for each in (means.unblocked, means.uncorrected))
         simulated *= (plain / corrected) ** 2 if corrected else 1.0
-    return Spread(max(variance, simulated), df, redrawn.errors[:, column])
+    through_slopes = float((means.sampling(contrast) ** 2).sum())
+    return Spread(max(variance, simulated + sampling) + through_slopes, df, redrawn.errors[:, column])

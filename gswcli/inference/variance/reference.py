@@ -56,6 +56,7 @@ def default_variance(
     outcome: Floats,
     influence: Floats,
     own: OwnVariance | None = None,
+    is_population: bool = False,
 ) -> tuple[float, float]:
     """The variance and the degrees of freedom, for an estimator that ignores a constant added to the outcome."""
     model = _Model(frame, design, influence * frame.received)
@@ -76,6 +77,9 @@ def default_variance(
     growth = 2 * abs(np.mean(weights @ _exposure(frame, model, contrast) * moved))
     simulated = (np.sqrt(np.mean((explained + unexplained) ** 2) + growth**2) + growth) ** 2
 
+    sampling = _sampling(frame, model, contrast) if is_population else 0.0
+    variance += sampling
+
     if own is not None:
         variance = variance + own.others
         ceiling = own.variance * (1 + noise.borrowed / noise.plain)
@@ -88,7 +92,7 @@ def default_variance(
         df += few * (1 - noise.lopsided) * max(noise.pooled_df - df, 0)
         as_normal = max(simulated * (ndtri(0.975) / stdtrit(df, 0.975)) ** 2, np.mean((explained + unexplained) ** 2))
         simulated = few * as_normal + (1 - few) * simulated
-    return float(max(variance, simulated)), float(df)
+    return float(max(variance, simulated + sampling)), float(df)
 
 
 def _dummies(codes: Ints) -> Floats:
@@ -121,6 +125,8 @@ class _Model:
         self.residuals, self.leverage = values - columns @ inverse @ values, np.diag(columns @ inverse)
         by_arm = [self._columns(np.full(len(values), k)) @ inverse @ values for k in range(frame.arms)]
         self.fitted = np.column_stack(by_arm)
+        common = np.hstack([self.x, _dummies(self.block), _dummies(frame.arm)])
+        self.common_leverage = np.diag(common @ np.linalg.pinv(common, 1e-9))
         slopes = self.slope_columns(frame.arm).shape[1]
         self.slope_precision = inverse[:slopes] @ inverse[:slopes].T
         shared_blocks = max(len(np.unique(self.block[~self._split])) - 1, 0)
@@ -224,6 +230,14 @@ def _typical_scales(frame: Frame, outcome: Floats, responding: Bools, arms: Ints
             return np.ones(frame.arms)
         typical[k] = np.exp(np.log(distances[distances > 1e-9 * distances.max()]).mean())
     return np.minimum(typical / typical[arms].min(), 2.5)
+
+
+def _sampling(frame: Frame, model: _Model, contrast: Floats) -> float:
+    """For a population: the rows' explained effects, less what noise would give."""
+    effects, rows = model.fitted @ contrast, model.leverage < 1 - 1e-8
+    squares = (contrast[frame.arm] / frame.received * model.residuals)[rows] ** 2 / (1 - model.leverage[rows])
+    noise = squares @ (model.leverage - model.common_leverage).clip(0)[rows]
+    return max(float(((effects - effects.mean()) ** 2).sum() - noise), 0.0)
 
 
 def _riding_factor(frame: Frame, model: _Model, contrast: Floats) -> float:

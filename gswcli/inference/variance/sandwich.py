@@ -40,10 +40,13 @@ def neyman(frame: Frame, means: Means, contrast: Contrast, adjusted: bool) -> Sp
     Where probabilities vary, estimatr takes n − 2. Welch's are kept here, and count uneven weights as fewer units.
     """
     found = sandwich(means, contrast)
+    if frame.error_clusters:
+        wider = frame.by_error_cluster(means.on(contrast))
+        return Spread(float(wider @ wider) / (1 - means.unseen(contrast)), found.df)
     if frame.is_grouped or means.shrunk:
         return found
     if adjusted or not found.variance:
-        df: float = sum(fit.residual_df for fit, _ in means.fits)
+        df: float = sum(fit.residual_df for fit in _distinct([fit for fit, _ in means.fits]))
     elif means.combined:
         df = sum(fit.residual_df for fit, _ in means.fits_in(contrast))
     else:
@@ -71,9 +74,15 @@ def blocked(frame: Frame, blocks: Ints, means: Means, contrast: Contrast) -> tup
     return contrast.vector[frame.arm] * residuals, room
 
 
+def _distinct(fits: Sequence[Fit]) -> list[Fit]:
+    """One regression counts once, though it gives several subgroups their figures."""
+    return list({id(fit.squares): fit for fit in fits}.values())
+
+
 def stata_terms(fits: Sequence[Fit]) -> tuple[float, float]:
     """Stata's factor on the variance, and its degrees of freedom, for these fits as one regression."""
+    fits = _distinct(fits)
     count, terms = sum(fit.observations for fit in fits), sum(fit.squares.rank for fit in fits)
-    clusters = np.count_nonzero(np.sum([fit.rows.sizes for fit in fits], axis=0))
+    clusters = np.count_nonzero(np.sum([fit.error_clusters.sizes for fit in fits], axis=0))
     factor = clusters / (clusters - 1) * (count - 1) / max(count - terms, 1)
     return float(factor), float(max(count - terms, 1) if clusters == count else clusters - 1)

@@ -38,7 +38,7 @@ class Vcov(ABC):
 
     def influences(self, effects: Sequence[Effect]) -> Floats:
         """A column for each effect. They correlate as the effects do."""
-        return np.column_stack([means.on(contrast) for means, contrast in effects])
+        return self.frame.by_error_cluster(np.column_stack([means.on(contrast) for means, contrast in effects]))
 
     def regression_covariance(self, effects: Sequence[Effect]) -> tuple[Floats, float] | None:
         """The effects' covariance and the degrees of freedom of their F test, if convention fixes those."""

@@ -58,4 +58,5 @@ def find_all_asked(table: Table, given: Names, flag: str) -> list[Asked]:
             elif piece.strip():
                 pieces.append(piece)
         items += pieces
+    items = [each for item in items for each in ([item] if "=" in item else table.expanded(item.strip(), flag))]
     return list(dict.fromkeys(find_asked(table, item.strip(), flag) for item in items))

@@ -4,18 +4,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gswcli.base.arrays import Floats
+from gswcli.base.arrays import Floats, Ints
 from gswcli.base.errors import GswError, UsageError
 from gswcli.base.values import Names, names
-from gswcli.covariates.column import CATEGORY, Column
+from gswcli.covariates.column import CATEGORY
+from gswcli.diagnostics.arms.balance import Described
 from gswcli.intake.answers.asked import find_all_asked
 from gswcli.intake.answers.measures import read_measure
 from gswcli.intake.baseline.more import MoreBaseline, joined_to_record, joined_to_rows, with_corrections
 from gswcli.intake.baseline.units import make_plan
 from gswcli.intake.declared.design import declare
 from gswcli.intake.declared.dummies import as_one_column
+from gswcli.intake.frame_join import units_of_rows
 from gswcli.intake.outcomes.covariates import held, listed
 from gswcli.intake.survey.levels import as_category
+from gswcli.record.differences import id_columns
+from gswcli.tables.identifiers import identifies
 from gswcli.tables.table import Table
 from gswcli.trial.options import DesignOptions
 from gswcli.trial.plan import Plan
@@ -29,7 +33,7 @@ class Candidate:
     """Before the draw there is no `trial`. Each proxy has an entry for each unit.
 
     `files` are the tables that it may be described from, the first with the last word. With nothing `described`, the
-    balance table has the design's covariates.
+    balance table has the design's covariates. If the files list people, `inside` has the unit that each lies in.
     """
 
     plan: Plan
@@ -37,7 +41,8 @@ class Candidate:
     proxies: dict[str, Floats]
     notes: list[str]
     files: tuple[MoreBaseline, ...] = ()
-    described: tuple[Column, ...] | None = None
+    described: Described | None = None
+    inside: Ints | None = None
 
     @property
     def titles(self) -> dict[str, str]:
@@ -70,7 +75,13 @@ def declared_candidate(
     return Candidate(trial.plan, trial, _proxies(files[-1], wanted), table.notes, files)
 
 
-def recorded_candidate(trial: Trial, wanted: Names, more: Table | None) -> Candidate:
+def recorded_candidate(trial: Trial, wanted: Names, more: Table | None, describes: bool) -> Candidate:
+    ids = id_columns(more, trial.plan.units) if more is not None else []
+    if more is not None and describes and ids and not identifies(more, *ids) and not trial.plan.units.cluster:
+        inside = units_of_rows(trial, more)
+        more.note(f"The rows of {more.source} are taken to be people inside the assigned units, each listed once.")
+        people = MoreBaseline(more, np.arange(len(more)), by_unit=False)
+        return replace(recorded_candidate(trial, wanted, None, False), notes=more.notes, files=(people,), inside=inside)
     file = None if more is None else with_corrections(MoreBaseline(more, joined_to_record(more, trial)), trial)
     proxies: dict[str, Floats] = {}
     for name in names(wanted):
@@ -96,14 +107,26 @@ def described(candidate: Candidate, given: Names, categorical: Names) -> Candida
     files, covariates = candidate.files, candidate.plan.units.covariates
     corrected = files[0].corrected if files else {}
     if given is None:
-        return replace(candidate, described=tuple(corrected.get(c.name, c) for c in covariates) if corrected else None)
+        return replace(
+            candidate, described=Described([corrected.get(c.name, c) for c in covariates]) if corrected else None
+        )
     columns = []
-    for name in listed(files[0].table, given) if files else names(given):
+    table = files[0].table if files else Table("the record", {}, (), notes=candidate.notes)
+    known = [
+        *(each.name for _, each in candidate.plan.units.roles()),
+        *(name for file in files for name in file.table.arrays),
+    ]
+    categorical = [each for name in listed(table, categorical) for each in table.expanded(name, "--categorical", known)]
+    for name in (each for item in listed(table, given) for each in table.expanded(item, "--describe", known)):
         file = next((file for file in files if file.lookup(name)), None)
-        is_category = bool(file and file.lookup(name) in map(file.lookup, names(categorical)))
-        if recorded := held(candidate.plan.units, name):
+        is_category = bool(file and file.lookup(name) in map(file.lookup, categorical))
+        if (recorded := held(candidate.plan.units, name)) and not (file and not file.by_unit):
             column = corrected.get(recorded.name, recorded)
+            column = column if candidate.inside is None else column.take(candidate.inside)
             columns.append(as_category(column) if is_category else column)
+        elif len(files) == 2 and file is files[0] and file.lists_few and files[1].lookup(name):
+            own, other = (each.read(name, is_category) for each in files)
+            columns.append(files[0].over(other, own, files[0].rows >= 0, files[1].table.source))
         elif files:
             columns.append((file or files[-1]).read(name, is_category, "--describe"))
         else:
@@ -113,4 +136,6 @@ def described(candidate: Candidate, given: Names, categorical: Names) -> Candida
                 f"{name!r} has {len(columns[-1].levels):,} different texts, too many for a row each. Take it out of "
                 "--describe, or group them."
             )
-    return replace(candidate, described=(*{column.name: column for column in columns}.values(),))
+    return replace(
+        candidate, described=Described([*{column.name: column for column in columns}.values()], candidate.inside)
+    )

@@ -33,6 +33,8 @@ from gswcli.trial.trial import Trial
 
 # What survives being saved as Stata's float.
 _SINGLE_PRECISION = 1e-6
+# A column that changes for over this share of the units, and more than a few, was measured again.
+_MOST_CORRECTED, _FEW = 1 / 3, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +63,23 @@ class MoreBaseline:
     def placed(self, column: Column) -> Column:
         blank = -1 if column.kind == CATEGORY else np.nan
         return replace(column, values=np.where(self.rows < 0, blank, column.values[self.rows]))
+
+    @property
+    def lists_few(self) -> bool:
+        """Whether it is a list of corrections, and not a survey."""
+        return bool(2 * (self.rows >= 0).sum() <= len(self.rows))
+
+    def over(self, column: Column, own: Column, listed: Bools, source: str) -> Column:
+        """The `column` of another file, with this one's `own` values for those whom it has `listed`."""
+        if (column.kind == CATEGORY) != (own.kind == CATEGORY):
+            raise GswError(f"{own.name!r} is text in only one of {source} and {self.table.source}. Correct that.")
+        changed = unequal(column, own, _SINGLE_PRECISION) & listed
+        if count := int(changed.sum()):
+            self.table.note(
+                f"{self.table.source} overrides {column.name!r} of {source} in {counted(count, 'row')}.",
+                corrections_caveat(count),
+            )
+        return overlaid(column, own, changed)
 
     def covariates(self, trial: Trial) -> tuple[Column, ...]:
         return tuple(self.corrected.get(column.name, column) for column in trial.plan.units.covariates)
@@ -92,7 +111,8 @@ def joined_to_record(table: Table, trial: Trial) -> Ints:
         if len(unknown := np.flatnonzero(first < 0)):
             raise GswError(
                 f"{table.source} (--baseline) has {counted(len(unknown), 'cluster')} that the record never assigned: "
-                f"{key_examples(table, cluster, unknown)}. Correct or remove those rows."
+                f"{key_examples(table, cluster, unknown)}. The record's look like "
+                f"{units.cluster_columns[-1].shown(0)!r}, with any leading zeros. Correct or remove those rows."
             )
         rows[first] = np.arange(len(table))
         return rows[units.clusters.spread(units.clusters.shared(np.arange(len(units))))]
@@ -129,10 +149,10 @@ def with_corrections(more: MoreBaseline, trial: Trial) -> MoreBaseline:
     table, units, listed = more.table, trial.plan.units, more.rows >= 0
     if not listed.all():
         table.note(
-            f"{table.source} (--baseline) has no row for {counted(int((~listed).sum()), 'unit')}. They keep their "
-            "recorded values, and lack any others."
+            f"{table.source} (--baseline) has no row for {counted(int((~listed).sum()), 'unit')}. Their values stay as "
+            "they were."
         )
-    corrected, changes, faults = {}, [], np.zeros(len(units), dtype=int)
+    corrected, changes, is_corrected = {}, [], np.zeros(len(units), dtype=bool)
     for role, recorded in {column.name: (role, column) for role, column in units.roles()[::-1]}.values():
         if (name := more.lookup(recorded.name)) is None or role not in ("cluster", "strata", "subgroup", "covariate"):
             continue
@@ -146,27 +166,27 @@ def with_corrections(more: MoreBaseline, trial: Trial) -> MoreBaseline:
                 f"{table.source} (--baseline) moves {counted(int(changed.sum()), 'unit')} to another {name!r}: "
                 f"{example}. A unit keeps the cluster that it was assigned in. Check the IDs, or remove that column."
             )
+        if (rewritten := int((changed & ~recorded.missing).sum())) > max(_MOST_CORRECTED * len(units), _FEW):
+            raise GswError(
+                f"{table.source} (--baseline) has another {name!r} than the record for {rewritten:,} of "
+                f"{counted(len(units), 'unit')} ({example}), which is too many for corrections. It may be a later "
+                "survey, or its IDs may not mean the same. If the column does predate treatment, give it a new name."
+            )
         refuse_others_values(table, recorded, in_file, np.unique(more.rows[changed]), can_exclude=False)
-        corrected[recorded.name], faults = overlaid(recorded, given, changed), faults + changed
+        corrected[recorded.name], is_corrected = overlaid(recorded, given, changed), is_corrected | changed
         emptied = f", {count:,} of them now missing" if (count := int((changed & given.missing).sum())) else ""
         changes.append(f"{recorded.name!r} for {counted(int(changed.sum()), 'unit')}{emptied} ({example})")
-    _note_corrections(table, changes, faults, listed)
-    return replace(more, corrected=corrected)
-
-
-def _note_corrections(table: Table, changes: list[str], faults: Ints, listed: Bools) -> None:
-    if listed.sum() >= 10 and 2 * (faults > 1).sum() > listed.sum() > len(listed) / 2:
-        raise GswError(
-            f"{table.source} (--baseline) differs from the record in several columns for most units: "
-            f"{listing(changes, most=3)}. Its IDs may not mean the same, or it may be a later survey. If it is right, "
-            "give those columns new names, and name them in --adjust."
-        )
     if changes:
         table.note(
             f"{table.source} overrides the recorded {listing(changes[::-1], most=12)}. The design and its redraws stay "
             "the record's.",
-            Caveat(f"Baseline values of {counted(int((faults > 0).sum()), 'unit')} were corrected after the draw."),
+            corrections_caveat(int(is_corrected.sum())),
         )
+    return replace(more, corrected=corrected)
+
+
+def corrections_caveat(count: int) -> Caveat:
+    return Caveat(f"Baseline values of {counted(count, 'unit')} were corrected after the draw.")
 
 
 def _read_like(table: Table, name: str, recorded: Column, is_grouping: bool) -> Column:

@@ -6,6 +6,7 @@ import numpy as np
 
 from gswcli.base.arrays import Ints
 from gswcli.base.errors import GswError, UsageError
+from gswcli.base.fixes import Fix
 from gswcli.base.values import weighted_names
 from gswcli.covariates.column import CATEGORY, NUMBER, Column
 from gswcli.designs.options import DEFAULT
@@ -61,8 +62,13 @@ def declare(
     try:
         check_shared(table, plan.units, Column(treatment, CATEGORY, unit_arm, tuple(names)))
     except GswError as error:
-        changing = " If the arm changes within a cluster over time, as in a stepped wedge, gsw does not analyze that."
-        raise GswError(error.message, changing) from None
+        assert plan.units.cluster is not None
+        raise GswError(
+            error.message,
+            " If the arms were assigned inside these groups, and only the errors are to be clustered on them, give ",
+            Fix(se_cluster=plan.units.cluster.name, cluster=None),
+            ". If the arm changes within a cluster over time, as in a stepped wedge, gsw does not analyze that.",
+        ) from None
     arm = plan.units.clusters.shared(unit_arm).astype(np.int8)
     if method.takes_observed_sizes and not stated:
         plan = _with_observed_shares(plan, arm)

@@ -29,6 +29,11 @@ def open_both(
         return prepared(table), None
     if _is_same(source, baseline):
         table = prepared(table)
+        if table.filtered_from:
+            raise GswError(
+                f"{table.source} is both the outcomes and --baseline, and --where drops some of its rows, which may be "
+                "the baseline's. Save the baseline's rows in a file of their own, and name that."
+            )
         return table, table
     try:
         more = open_baseline(baseline, trial, Reading(na=given.na, numeric=given.numeric, date_order=given.date_order))
@@ -57,6 +62,10 @@ def join_baseline(
     """The `measured` columns are the outcomes' own, if the two are one file."""
     units, unit = trial.plan.units, placement.unit[placement.places]
     ignored = measured if more.lines is table.lines else []
+    if more.lines is table.lines and placement.frame.rounds:
+        raise GswError(
+            f"{table.source} has several rounds, so it cannot be --baseline too. Give that a file of its own."
+        )
     if more.lines is table.lines and unit.min() >= 0:
         of_line = np.arange(len(table))
     elif key := _shared_key(more, table, trial, design):

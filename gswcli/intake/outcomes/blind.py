@@ -13,6 +13,8 @@ from gswcli.designs.redraws import draw_many
 from gswcli.diagnostics.arms.balance import measures
 from gswcli.diagnostics.arms.exclusions import Excluded, shuffles
 from gswcli.inference.data import Outcome
+from gswcli.intake import where
+from gswcli.tables.table import Table
 from gswcli.trial.trial import Trial
 
 BLIND = "BLIND: the arms are another draw of the design, not the true ones, so no estimate means anything."
@@ -20,8 +22,10 @@ NOTE = Message(BLIND, " When the code and tables are settled, leave out ", Fix(b
 _CANDIDATES, _FIRST_DRAW = 20, 2**42
 # A column gives the arms away if they explain this share of it,
 _EXPLAINED = 0.8
-# or if this share of one arm has one value, which under half of another has, as with take-up or attendance.
-_NEARLY_ALL, _FEWEST = 0.98, 10
+# or if an arm of this many has one value throughout, which under half of another has, as with take-up.
+_FEWEST = 10
+# So does a filter, if the shares that it keeps of the arms are this far apart.
+_UNEVEN = 0.4
 
 
 def blinded(trial: Trial) -> Trial:
@@ -38,16 +42,28 @@ def blinded(trial: Trial) -> Trial:
     return replace(trial, arm=min(draws, key=likeness), seed=0, pick=None, slot=None, is_blind=True)
 
 
-def blinded_exclusions(excluded: Excluded, true: Trial) -> Excluded:
-    arm, arms = true.arm if excluded.arm is None else excluded.arm, len(true.plan.arms)
-    if (np.bincount(arm, excluded.sizes - excluded.counts.sum(axis=1), arms) == 0).any():
-        raise GswError("--where drops a whole arm, which gives it away. In a blind analysis, use --contrast instead.")
-    return excluded if excluded.arm is None else replace(excluded, arm=shuffles(arm, excluded.strata, arms).arms[0])
+def check_filter(table: Table, treatment: Sequence[str], kept: Ints, expected: Floats) -> None:
+    """Each true arm has so many rows `kept` by --where, of about so many `expected`."""
+    conditions = where.in_order(table, where.items(table.reading.where))
+    names_arms = any(table.lookup(each.column) in treatment or each.column in treatment for each in conditions)
+    if conditions and (names_arms or not kept.all() or np.ptp(kept / expected) > _UNEVEN * (kept / expected).max()):
+        raise GswError(
+            "--where keeps much more of one arm than of another, which gives the true arms away. In a blind analysis, "
+            "choose arms with --contrast."
+        )
+
+
+def blinded_exclusions(excluded: Excluded, arms: int) -> Excluded:
+    if excluded.arm is None:
+        return excluded
+    return replace(excluded, arm=shuffles(excluded.arm, excluded.strata, arms).arms[0])
 
 
 def gives_away(values: Floats, arm: Ints) -> bool:
     """`arm` is each observation's true one. Having a value at all may be what tells."""
     seen = ~np.isnan(values)
+    if seen.any() and len(np.unique(arm[seen])) < len(np.unique(arm)):
+        return True
     return _tells(1.0 * seen, arm) or _tells(values[seen], arm[seen])
 
 
@@ -59,7 +75,7 @@ def _tells(values: Floats, arm: Ints) -> bool:
         return True
     for group in (each for each in groups if len(each) >= _FEWEST):
         shares = [np.mean(each == np.median(group)) for each in (group, *groups)]
-        if shares[0] >= _NEARLY_ALL and min(shares) < 0.5:
+        if shares[0] == 1 and min(shares) < 0.5:
             return True
     return False
 

@@ -9,17 +9,23 @@ from gswcli.inference.contrasts import Contrast
 from gswcli.tables.values.categories import category_key
 
 
-def read_contrasts(given: Contrasts, arms: Sequence[str]) -> tuple[Contrast, ...]:
-    """By default, each arm against the first."""
-    if not given:
-        return tuple(Contrast.between(arm, 0, len(arms)) for arm in range(1, len(arms)))
+def read_contrasts(given: Contrasts, arms: Sequence[str], shares: Sequence[float]) -> tuple[Contrast, ...]:
+    """By default, each arm against the first. Pooled arms count by their `shares` in the design."""
     contrasts = []
-    for item in [given] if isinstance(given, str | Mapping) else given:
-        if isinstance(item, str) and item.strip() == "pairwise":
-            contrasts += [Contrast.between(arm, base, len(arms)) for base, arm in combinations(range(len(arms)), 2)]
+    for item in ["each"] if not given else [given] if isinstance(given, str | Mapping) else given:
+        if isinstance(item, str) and names(item) and set(names(item)) <= {"each", "pairwise", "pooled"}:
+            contrasts += [contrast for word in names(item) for contrast in _named(word, shares)]
         else:
             contrasts.append(_weighted(item, arms))
     return tuple(dict.fromkeys(contrasts))
+
+
+def _named(word: str, shares: Sequence[float]) -> list[Contrast]:
+    arms = len(shares)
+    if word == "pooled" and arms > 2:
+        return [Contrast((-1.0, *(share / sum(shares[1:]) for share in shares[1:])), is_pooled=True)]
+    pairs = combinations(range(arms), 2)
+    return [Contrast.between(arm, base, arms) for base, arm in pairs if word == "pairwise" or base == 0]
 
 
 def _weighted(item: str | Mapping[str, Number], arms: Sequence[str]) -> Contrast:
@@ -28,7 +34,7 @@ def _weighted(item: str | Mapping[str, Number], arms: Sequence[str]) -> Contrast
     terms = [term.rpartition("=")[::2] for term in names(item)] if isinstance(item, str) else item.items()
     for name, weight in terms:
         if name == "":
-            raise UsageError(f"--contrast takes pairwise, or a weight for each arm that it compares, as in {example}.")
+            raise UsageError(f"--contrast takes each, pairwise or pooled, or a weight for each arm, as in {example}.")
         key = category_key(str(name))
         if key not in keys:
             raise UsageError(

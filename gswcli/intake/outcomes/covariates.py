@@ -38,6 +38,17 @@ def listed(table: Table, given: Names) -> list[str]:
     return [name for part in parts for name in ([part] if table.lookup(part) else names(part))]
 
 
+def spelled_out(table: Table, given: Names, flag: str, trial: Trial | None, more: Table | None) -> list[str] | None:
+    """A list whose patterns may match columns of the record and of --baseline too."""
+    others = [column.name for _, column in trial.plan.units.roles()] if trial else []
+    others += more.arrays if more else ()
+    return (
+        None
+        if given is None
+        else [each for name in listed(table, given) for each in table.expanded(name, flag, others)]
+    )
+
+
 def held(units: Units, name: str) -> Column | None:
     columns = [*units.subgroups, *(column for _, column in units.roles())]
     exact = [column for column in columns if column.name == name]
@@ -54,6 +65,7 @@ class Covariates:
     measured: Sequence[str]
     categorical: Sequence[str]
     baseline: MoreBaseline | None = None
+    fills_gaps: bool = True
     unrecorded: list[str] = field(default_factory=list)
     partly_recorded: list[str] = field(default_factory=list)
 
@@ -72,7 +84,7 @@ class Covariates:
         recorded, more = held(self.trial.plan.units, name), self.baseline
         if more is None or not (own := more.lookup(name)):
             return recorded
-        if not more.by_unit:
+        if not more.by_unit or (recorded is None and self._corrects_file(own)):
             return None
         if recorded is None or recorded.name in more.corrected:
             self.partly_recorded.append(recorded.name if recorded else own)
@@ -142,6 +154,10 @@ class Covariates:
                 "waves into a few periods in a column of the outcomes file, and give --by that."
             )
 
+    def grouping(self, name: str, flag: str) -> Column:
+        recorded = self._by_unit(name)
+        return (recorded and self.placement.from_baseline(recorded)) or self._from_file(name, flag)
+
     def lagged(self, name: str, outcome: str) -> tuple[Column, ...]:
         """Nothing if it does not vary, as when nobody had a job at baseline. The other outcomes still have theirs."""
         columns = self._named(name, "--lagged")
@@ -163,7 +179,7 @@ class Covariates:
         for column in columns if len(columns) == 1 else ():
             if reason := why_empty(column.take(self.placement.places)):
                 raise GswError(f"{column.name!r} can adjust nothing ({reason}). Take it out of {flag}.")
-            if lacking := self._lacking(column):
+            if self.fills_gaps and (lacking := self._lacking(column)):
                 self.table.note(
                     f"{column.name!r} is missing for {lacking}. They stay in, with an indicator for that.",
                     Caveat(f"{{}} is missing for {lacking}; an indicator for that is included.", column.name),
@@ -214,14 +230,34 @@ class Covariates:
     def _from_file(self, given: str, flag: str) -> Column:
         table, more = self.table, self.baseline
         if more and (own := more.lookup(given)):
-            self.partly_recorded.append(own)
-            return self.placement.from_file(more.read(own, self._is_categorical(own)))
+            return self._from_baseline(more, own)
         others = f"nor does the design or {more.table.source}" if more else "nor does the design: see --baseline"
         name = table.find(given, f"{flag}; {others}")
         if name in self.measured:
             raise UsageError(f"{name!r} cannot be both measured after treatment and in {flag}.")
         self.unrecorded.append(name)
         return self._read(name, self._is_categorical(given) or self._is_categorical(name))
+
+    def _corrects_file(self, name: str) -> bool:
+        """Whether --baseline has only corrections to a column of the outcomes file, or is that very file."""
+        more, own = self.baseline, self.table.lookup(name)
+        if more is None or own is None or own in self.measured:
+            return False
+        return more.lists_few or more.table.lines is self.table.lines
+
+    def _from_baseline(self, more: MoreBaseline, name: str) -> Column:
+        column, listed = more.read(name, self._is_categorical(name)), more.rows >= 0
+        if more.by_unit:
+            unit = self.placement.unit
+            column, listed = column.take(unit), listed[unit] & (unit >= 0)
+        else:
+            column, listed = self.placement.from_file(column), self.placement.placed(listed, False)
+        if not self._corrects_file(name):
+            self.partly_recorded.append(name)
+            return column
+        in_file = self._read(self.table.find(name, "--baseline"), self._is_categorical(name))
+        self.unrecorded.append(in_file.name)
+        return more.over(in_file, column, listed, self.table.source)
 
     def _read(self, name: str, is_category: bool) -> Column:
         column = read_categories(self.table, name) if is_category else read_column(self.table, name)

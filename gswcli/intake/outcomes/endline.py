@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from gswcli.base.arrays import Ints
-from gswcli.base.values import Names
+from gswcli.base.values import Names, names
 from gswcli.covariates.column import Column
 from gswcli.diagnostics.arms.exclusions import Excluded
 from gswcli.inference.options import estimator_named
@@ -56,7 +58,7 @@ def recorded_endline(
     if id_names := joining_columns(trial, table, design):
         table = in_recorded_ids(table, trial, id_names, [name for name in map(table.lookup, categorical) if name])
         categorical = [name for name in categorical if table.lookup(name) not in id_names]
-    dropped = dropped_from_record(trial, table, design, id_names, rounds.name if rounds else None)
+    dropped = dropped_from_record(trial, table, design, id_names, rounds.name if rounds else None, measured)
     placement, key = place_recorded(trial, table, design, rounds, measured, dropped)
     placement = weighted(placement, table, options.sample_weights, options.average)
     skipped = [*key, *table.find_all(design.exclude, "--exclude")]
@@ -81,10 +83,11 @@ def declared_endline(
     of_design = [name for name in of_design if table.lookup(name) or not (more and more.lookup(name))]
     needs_covariates = estimator_named(options.estimator).needs_controls and not options.adjust and not options.lagged
     others = [table.find(name, flag) for flag, name in options.survey_columns.items()]
+    wider = [name for name in map(table.lookup, listed(table, options.se_cluster)) if name]
 
     def declared(units: Table, given: DesignOptions) -> Trial:
         given = replace(given, categorical=of_design or None)
-        return declare(units, treatment, given, measured, others, needs_covariates, seed)
+        return declare(units, treatment, given, measured, [*others, *wider], needs_covariates, seed)
 
     trial, placement = place_declared(table, treatment, design, rounds, declared)
     placement = weighted(placement, table, options.sample_weights, options.average)
@@ -95,7 +98,7 @@ def declared_endline(
     units = trial.plan.units
     excluded = dropped_from_declared(
         table, columns, placement.frame.unit_arm[placement.places], design,
-        [*units.id_names] if units.has_ids else [], rounds.name if rounds else None,
+        [*units.id_names] if units.has_ids else [], rounds.name if rounds else None, measured,
     )  # fmt: skip
     baseline = None if more is None else join_baseline(more, table, trial, placement, design, measured)
     reasons = _read_reasons(table, placement, options.reasons)
@@ -108,15 +111,21 @@ def _read_reasons(table: Table, placement: Placement, given: str | None) -> Colu
     return placement.from_file(read_categories(table, table.find(given, "--reasons")))
 
 
-def blinded_endline(endline: Endline) -> Endline:
+def blinded_endline(endline: Endline, treatment: Names) -> Endline:
     """The join has been checked against the true arms. From here on they serve only to see what gives them away."""
     trial, placement = blind.blinded(endline.trial), endline.placement
-    endline.table.notes.insert(0, blind.NOTE)
+    true, table = endline.trial, endline.table
+    kept = np.bincount(placement.frame.unit_arm[placement.places], minlength=len(true.plan.arms))
+    expected = np.bincount(true.unit_arm).astype(float)
+    if (excluded := endline.excluded) is not None:
+        expected = np.bincount(true.arm if excluded.arm is None else excluded.arm, excluded.sizes)
+    blind.check_filter(table, [table.lookup(name) or name for name in names(treatment)], kept, expected.clip(1))
+    table.notes.insert(0, blind.NOTE)
     return replace(
         endline,
         trial=trial,
         placement=replace(placement, frame=replace(placement.frame, arm=trial.arm)),
-        excluded=endline.excluded and blind.blinded_exclusions(endline.excluded, endline.trial),
+        excluded=endline.excluded and blind.blinded_exclusions(endline.excluded, len(kept)),
         true_arm=placement.frame.unit_arm,
     )
 

@@ -18,7 +18,7 @@ from gswcli.base.values import Indices, names
 from gswcli.inference.data import Outcome
 from gswcli.inference.frame import Frame
 from gswcli.inference.sparse_outcomes import is_binary
-from gswcli.intake.answers.asked import find_asked
+from gswcli.intake.answers.asked import find_all_asked
 from gswcli.tables.table import Table
 
 # The gap between two arms' shares that have one part of an index, past which gsw warns.
@@ -45,10 +45,10 @@ def parse_indices(given: Indices, table: Table) -> list[Index]:
         signs = {}
         for column in names(columns):
             reversed_ = column.startswith("-") and column not in table.arrays
-            found = find_asked(table, column[1:] if reversed_ else column, "--index").name
-            if found in signs:
-                raise UsageError(f"--index {name} has {found!r} twice. Name each column once.")
-            signs[found] = -1 if reversed_ else 1
+            for asked in find_all_asked(table, [column[1:] if reversed_ else column], "--index"):
+                if asked.name in signs:
+                    raise UsageError(f"--index {name} has {asked.name!r} twice. Name each column once.")
+                signs[asked.name] = -1 if reversed_ else 1
         indices.append(Index(tidy(name), signs))
     return indices
 

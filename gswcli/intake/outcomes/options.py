@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
+from gswcli.base.errors import UsageError, listing
 from gswcli.base.fields import flag, switch
+from gswcli.base.fixes import Fix
 from gswcli.base.values import Contrasts, Indices, Lagged, Names, Number, choice, within
 from gswcli.inference.options import (
     ESTIMATORS,
@@ -16,6 +18,7 @@ from gswcli.inference.options import (
 )
 
 AUTO, ALL = "auto", "all"
+SAMPLE, POPULATION = "sample", "population"
 _SURVEY = "The survey"
 
 
@@ -35,8 +38,8 @@ class AnalysisOptions:
     contrast: Contrasts = flag(
         "Effects",
         "ARM=W,...",
-        "Which arms to compare: cash=1,loan=-1 is cash less loan, and pairwise is every pair. Default: each arm "
-        "against the first.",
+        "Which arms to compare: cash=1,loan=-1 is cash less loan; pairwise is every pair; pooled is all the "
+        "others against the first; each (default) is each of them against it.",
         list[str],
     )
     effect: str = flag("Effects", "KIND", described(SCALES), default=default(SCALES))
@@ -83,6 +86,17 @@ class AnalysisOptions:
     interval: str = flag(
         "Analysis", "NAME", f"{described(INTERVALS)} {ALL}: every one but stata and model.", default=default(INTERVALS)
     )
+    se_cluster: Names = flag(
+        "Analysis",
+        "COLS",
+        "Cluster the errors on a wider group than was assigned. Implies --interval stata.",
+        list[str],
+    )
+    common_slopes: bool = switch("Analysis", "With --by and ols: one regression, with only the arms interacted.")
+    complete_cases: bool = switch("Analysis", "Drop rows that lack a control, as Stata does.")
+    target: str = flag(
+        "Analysis", "WHOM", "sample (default), or population: the units stand for a larger group.", default=SAMPLE
+    )
     level: Number = flag("Analysis", "P", "The confidence level. Default: 0.95.", default=0.95)
 
     def check(self) -> None:
@@ -95,7 +109,33 @@ class AnalysisOptions:
             estimator.refuse_regression("--adjust" if self.adjust else "--lagged")
         for name in self.intervals:
             interval_named(name).check(estimator)
+        self._check_specification()
+        if self.blind and not (self.outcome or self.index):
+            raise UsageError(
+                "Name the outcomes of a blind analysis with --outcome. Other columns could give the arms away."
+            )
         _ = self.confidence, self.cap
+
+    def _check_specification(self) -> None:
+        needs = {
+            "se_cluster": (self.se_cluster, "takes_wider_clusters"),
+            "common_slopes": (self.common_slopes, "takes_any_fit"),
+            "target": (choice(self.target, "--target", [SAMPLE, POPULATION]) == POPULATION, "covers_population"),
+        }
+        for option, (is_asked, trait) in needs.items():
+            able = [name for name in offered(INTERVALS) if is_asked and getattr(interval_named(name), trait)]
+            if is_asked and not set(self.intervals) <= set(able):
+                raise UsageError(
+                    f"{Fix(**{option: None})} cannot combine with --interval {self.interval}, only with "
+                    f"{listing(able)}. Give ",
+                    *(Fix(interval=able[0]), "."),
+                )
+        if self.common_slopes and (self.estimator != "ols" or self.take_up):
+            raise UsageError(
+                "--common-slopes is one regression for the effects of assignment, so it cannot do without --estimator "
+                "ols, nor combine with --take-up. Leave out ",
+                *(Fix(common_slopes=None), "."),
+            )
 
     @property
     def survey_columns(self) -> dict[str, str]:
@@ -105,6 +145,8 @@ class AnalysisOptions:
 
     @property
     def intervals(self) -> tuple[str, ...]:
+        if self.se_cluster and self.interval == default(INTERVALS):
+            return ("stata",)
         if self.interval != ALL:
             return (self.interval,)
         return tuple(name for name in offered(INTERVALS) if interval_named(name).in_all)

@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from gswcli.base.arrays import Ints
-from gswcli.base.errors import GswError, UsageError, listing
+from gswcli.base.errors import GswError, UsageError, counted, listing
 from gswcli.base.fixes import Caveat, Fix
 from gswcli.base.text import loose
 from gswcli.covariates.column import Column
 from gswcli.inference.data import Outcome
 from gswcli.inference.estimators.estimator import Estimator
 from gswcli.inference.fits.ridge import is_crowded
+from gswcli.inference.frame import Frame
 from gswcli.inference.options import estimator_named, interval_named, scale_named
 from gswcli.inference.questions import Questions
 from gswcli.intake.answers.asked import find_asked
@@ -21,10 +22,11 @@ from gswcli.intake.outcomes import blind
 from gswcli.intake.outcomes.contrasts import read_contrasts
 from gswcli.intake.outcomes.covariates import Covariates, held, listed
 from gswcli.intake.outcomes.endline import Endline, control_columns
+from gswcli.intake.outcomes.error_clusters import error_clusters
 from gswcli.intake.outcomes.indices import Index, Yardstick, parse_indices
 from gswcli.intake.outcomes.lagged import lagged_names
 from gswcli.intake.outcomes.measured import measured_columns, read_components, read_outcomes, read_take_up
-from gswcli.intake.outcomes.options import AUTO, AnalysisOptions
+from gswcli.intake.outcomes.options import AUTO, POPULATION, AnalysisOptions
 from gswcli.intake.survey.placement import Placement
 from gswcli.intake.survey.round_checks import check_constant, check_follows_treatment, check_take_up_in_each_round
 from gswcli.intake.survey.weights import check_weighted
@@ -33,7 +35,7 @@ from gswcli.intake.survey.weights import check_weighted
 def read_questions(endline: Endline, options: AnalysisOptions) -> Questions:
     table, trial, placement = endline.table, endline.trial, endline.placement
     plan, rounds = trial.plan, placement.frame.rounds
-    contrasts = read_contrasts(options.contrast, plan.arms)
+    contrasts = read_contrasts(options.contrast, plan.arms, (plan.units.clusters.sizes @ plan.probabilities).tolist())
     arm = trial.arm[placement.row[placement.places]]
     take_up = None
     if options.take_up and trial.is_blind:
@@ -41,14 +43,23 @@ def read_questions(endline: Endline, options: AnalysisOptions) -> Questions:
     elif options.take_up:
         take_up = read_take_up(table, options.take_up, arm, plan.arms, contrasts)
     covariates = Covariates(
-        table, trial, placement, measured_columns(table, options), endline.categorical, endline.baseline
+        table,
+        trial,
+        placement,
+        measured_columns(table, options),
+        endline.categorical,
+        endline.baseline,
+        not options.complete_cases,
     )
     by = [column for column in covariates.subgroups(options.by) if not (rounds and column.name == rounds.name)]
     adjust, estimator, of_design = _read_adjustment(covariates, options)
 
     used = [*control_columns(table, options), *(table.find(n, flag) for flag, n in options.survey_columns.items())]
+    used += filter(None, map(table.lookup, listed(table, options.se_cluster)))
     used += [find_asked(table, options.take_up, "--take-up").column] if options.take_up else []
-    measures = read_outcomes(table, trial, options.outcome, [*endline.skipped, *used], endline.categorical)
+    measures = []
+    if options.outcome or not trial.is_blind:
+        measures = read_outcomes(table, trial, options.outcome, [*endline.skipped, *used], endline.categorical)
     yardstick = Yardstick(placement.frame, plan.arms)
     outcomes = [yardstick.winsorized(_placed(endline, each), options.cap) for each in measures]
     for index in parse_indices(options.index, table):
@@ -65,6 +76,15 @@ def read_questions(endline: Endline, options: AnalysisOptions) -> Questions:
     lagged_columns = [column for columns in lagged.values() for column in columns]
     if rounds:
         _check_rounds(endline, rounds, outcomes, adjust, lagged, take_up)
+
+    if options.complete_cases:
+        outcomes = [_complete(endline, each, [*adjust, *lagged.get(each.name, ())]) for each in outcomes]
+        took = took and _complete(endline, took, adjust)
+    if options.common_slopes and (estimator.is_tuned or not (by or rounds)):
+        raise UsageError(
+            "--common-slopes is for subgroups (--by), and cannot combine with --adjust auto. Leave out ",
+            *(Fix(common_slopes=None), "."),
+        )
 
     if adjust or lagged:
         estimator = estimator.with_controls()
@@ -89,6 +109,9 @@ def read_questions(endline: Endline, options: AnalysisOptions) -> Questions:
         lagged=lagged,
         expand=plan.settings.recipe.expand if of_design else None,
         unverified=covariates.unverified([*adjust, *by, *lagged_columns]),
+        common_slopes=options.common_slopes,
+        complete_cases=options.complete_cases,
+        is_population=options.target == POPULATION,
     )
     if estimator.is_tuned and is_crowded(count := len(asked.controls(len(placement.frame)).names), plan.rows):
         crowded = f"The adjustment chose among {count:,} columns on {plan.rows:,} {placement.frame.row_noun}s"
@@ -97,6 +120,31 @@ def read_questions(endline: Endline, options: AnalysisOptions) -> Questions:
             Caveat(f"{crowded}, so intervals may cover a little less often than stated."),
         )
     return asked if endline.true_arm is None else _withholding(endline, asked, endline.true_arm)
+
+
+def _complete(endline: Endline, outcome: Outcome, controls: list[Column]) -> Outcome:
+    lacking = np.any([np.zeros(len(outcome.values), dtype=bool), *(column.missing for column in controls)], axis=0)
+    if count := int((lacking & ~np.isnan(outcome.values)).sum()):
+        rows = counted(count, "row")
+        endline.table.note(
+            f"For {outcome.name!r}, --complete-cases drops {rows} with a missing control. They count as missing.",
+            Caveat(f"For {{}}, those with a missing control count as missing: {rows}.", outcome.name),
+        )
+    parts = tuple(np.where(lacking, np.nan, part) for part in outcome.parts)
+    return replace(outcome, values=np.where(lacking, np.nan, outcome.values), parts=parts)
+
+
+def with_error_clusters(endline: Endline, options: AnalysisOptions, asked: Questions) -> Frame:
+    """The analysis's frame."""
+    table, placement = endline.table, endline.placement
+    if not (names := listed(table, options.se_cluster)):
+        return placement.frame
+    known = Covariates(
+        table.quiet(), endline.trial, placement, measured_columns(table, options), names, endline.baseline
+    )
+    columns = [known.grouping(name, "--se-cluster") for name in names]
+    wider = error_clusters(table, placement, columns, asked.measured, options.intervals == ("stata",))
+    return replace(placement.frame, error_clusters=wider)
 
 
 def _check_rounds(

@@ -18,7 +18,7 @@ from gswcli.trial.plan import Plan
 # The design's columns, and what the scripts generate or save.
 _OURS = (
     r"arm|probability|cluster|stratum|pair|weight|total|share|w|response|offered|other_arm|slopes|linear"
-    r"|(top|bottom)(_\d+)?"
+    r"|(top|bottom)(_\d+)?|error_cluster|assigned|redrawn|chance\d*|draw\d+"
 )
 _RESERVED_IN_R = r"else|repeat|while|function|for|next|break|TRUE|FALSE|NULL|Inf|NaN|NA|NA_[a-z]+_"
 _TAKEN = re.compile(f"{_OURS}|{_RESERVED_IN_R}")
@@ -33,7 +33,7 @@ class Dataset:
         self._labels: dict[str, str] = {}
         self._levels: dict[str, dict[int, str]] = {"arm": dict(enumerate(plan.arms))}
         self._names: dict[Hashable, str] = {}
-        self._codes = {"arm", "cluster", "stratum", "pair"}
+        self._codes = {"arm", "cluster", "stratum", "pair", "error_cluster", "assigned"}
         spread = frame.clusters.spread
         self._put("arm", "BLIND: not the true arm" if is_blind else "Assigned arm", frame.unit_arm)
         self._put("probability", "Probability of the arm that it was assigned", spread(frame.received))
@@ -42,11 +42,19 @@ class Dataset:
         for name, codes in (("stratum", plan.strata), ("pair", plan.groups)):
             if codes is not None:
                 self._put(name, f"{name.capitalize()}, numbered", spread(codes) + 1)
+        if wider := frame.error_clusters:
+            self._put(
+                "error_cluster", f"Errors are clustered on this: {wider.name}, numbered", spread(wider.values) + 1
+            )
         if frame.weights is not None:
             self._put("weight", f"Sample weight: {frame.weights.name}", frame.weights.values)
 
     def _put(self, name: str, label: str, values: Floats) -> None:
         self.columns[name], self._labels[name] = np.array(values, dtype=float), label
+
+    def number_rows(self, frame: Frame) -> None:
+        """For the join to the redraws."""
+        self._put("assigned", "What was randomized, as numbered in redraws.dta", frame.row + 1)
 
     def add(self, key: Hashable, wanted: str, values: Floats, label: str | None = None) -> str:
         """The name of the column that is known by `key`. Its label keeps the name that was `wanted`."""

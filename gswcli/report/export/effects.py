@@ -10,6 +10,7 @@ from gswcli.inference.comparison import Fitted
 from gswcli.inference.data import Outcome
 from gswcli.inference.questions import COMPLIERS, Subgroup, Target
 from gswcli.report.export.dataset import Dataset
+from gswcli.report.export.interacted import Interacted
 from gswcli.report.export.model import (
     Coefficient,
     Combination,
@@ -40,7 +41,10 @@ class Effect:
         self._take_up = first.comparison.asked.take_up if target.estimand == COMPLIERS else None
         own = [block for subgroup, each in fitted.items() for block in blocks(each, subgroup)]
         needs_means = target.scale.is_ratio and not self._take_up
-        self.regression = SideBySide(data, first, target.outcome.name, own, needs_means)
+        if self._subgroups[0] and first.comparison.asked.common_slopes:
+            self.regression: SideBySide = Interacted(data, first, target.outcome.name, own)
+        else:
+            self.regression = SideBySide(data, first, target.outcome.name, own, needs_means)
 
     def _name(self, outcome: Outcome) -> str:
         label = f"{outcome.name}: {outcome.coding}" if outcome.coding else None
@@ -129,5 +133,5 @@ class Effect:
         if self._comparison.frame.arms > 2:
             steps.append(Generate("other_arm", f"arm * (arm != {arm})"))
             terms.insert(1, Term(("other_arm",)))
-        steps.append(replace(plain, terms=tuple(terms), instrumented=(took, "offered")))
+        steps.append(replace(plain, terms=tuple(terms), instrumented=(took, "offered"), widths=(*plain.widths, 1)))
         return steps, [((1.0, Coefficient(Term((), took))),)]

@@ -83,13 +83,14 @@ class Centre:
 
 @dataclass(frozen=True)
 class Regress:
-    """With robust errors. `instrumented` is a further column and its instrument."""
+    """With robust errors. `instrumented` is a further column and its instrument. `widths` count each term's columns."""
 
     outcome: str
     terms: tuple[Term, ...]
     weight: str | None
     cluster: str | None
     instrumented: tuple[str, str] | None = None
+    widths: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -117,16 +118,31 @@ class Wald:
     values: tuple[Combination, ...]
 
 
+@dataclass(frozen=True)
+class Randomization:
+    """A test of no effect on each of the `outcomes`, over so many shipped `redraws`. `weight` is the sample's."""
+
+    outcomes: tuple[str, ...]
+    redraws: int
+    arms: int
+    weight: str | None
+    note: str
+
+
 Step = Comment | Load | Drop | Generate | Total | Collapse | Centre | Regress | Save | Estimate | Wald
 
 
 @dataclass(frozen=True)
 class Script:
-    """`notes` are the opening paragraphs, and each of the `sections` stands on its own."""
+    """`notes` are the opening paragraphs, and each of the `sections` stands on its own.
+
+    With the design, it ends with a `randomization` test.
+    """
 
     notes: list[str]
     sections: list[list[Step]]
     level: float
+    randomization: Randomization | None = None
 
     def uses(self, kind: type) -> bool:
         return any(isinstance(step, kind) for section in self.sections for step in section)

@@ -76,7 +76,25 @@ def r_script(script: Script) -> str:
     lines += ["", f"level <- {script.level!r}"]
     for section in script.sections:
         lines += ["", *(line for step in section for line in _lines(step))]
+    if test := script.randomization:
+        lines += ["", *_comment(test.note), _randomization(test)]
     return "\n".join(lines) + "\n\n"
+
+
+def _randomization(test: model.Randomization) -> str:
+    return f"""redraws <- as.data.frame(haven::read_dta("redraws.dta"))
+chances <- as.matrix(redraws[paste0("chance", 0:{test.arms - 1})])
+statistic <- function(outcome, arms) {{
+  d <- transform(analysis, y = analysis[[outcome]], arm = arms[assigned])
+  d$w <- with(d, {test.weight or 1} / chances[cbind(assigned, arm + 1)])
+  lm_robust(y ~ factor(arm), subset(d, w > 0), weights = w, clusters = assigned, se_type = "stata")$fstatistic[[1]]
+}}
+actual <- replace(redraws$draw1, analysis$assigned, analysis$arm)
+for (outcome in {_names(test.outcomes)}) {{
+  redrawn <- sapply(redraws[paste0("draw", 1:{test.redraws})], statistic, outcome = outcome)
+  extreme <- redrawn >= statistic(outcome, actual) * (1 - 1e-9)
+  record(paste0(outcome, ": randomization test"), p.value = mean(c(TRUE, extreme), na.rm = TRUE))
+}}"""
 
 
 def _comment(text: str) -> list[str]:

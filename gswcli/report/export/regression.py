@@ -1,5 +1,6 @@
 """One regression that holds gsw's fits side by side: every subgroup and round in it has coefficients of its own."""
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
@@ -170,7 +171,8 @@ class SideBySide:
         given = "weight" if "weight" in self.data.columns else None
         cells = tuple(dict.fromkeys(filter(None, ("cluster", self._round, *self._apart))))
         if self._collapses:
-            by = tuple(dict.fromkeys((*cells, "arm", "probability", *self._factors)))
+            wider = ["error_cluster"] if self._frame.error_clusters else []
+            by = tuple(dict.fromkeys((*cells, "arm", "probability", *self._factors, *wider)))
             yield Collapse((*responses, *self._numbers, *filter(None, [self.reweighting])), by, given)
         elif self._sample_weight == "share":
             if self._counts_means:
@@ -204,8 +206,16 @@ class SideBySide:
 
     def fit(self, response: str) -> Regress:
         cluster = "cluster" if self._clustered else None
+        if self._frame.error_clusters:
+            cluster = "error_cluster"
         weight = "w" if self.reweighting or self._by_probability else self._sample_weight
-        return Regress(response, self.terms, weight, cluster)
+        return Regress(response, self.terms, weight, cluster, widths=tuple(map(self._width, self.terms)))
+
+    def _width(self, term: Term) -> int:
+        """At most so many columns."""
+        places = np.concatenate([block.places for block in self.blocks])
+        columns = (self.data.columns.get(name, self.data.columns["arm"]) for name in term.factors)
+        return math.prod(len(np.unique(column[places])) for column in columns)
 
     def mean(self, subgroup: Subgroup | None) -> Combination:
         """After the regression of a signed outcome on a constant."""

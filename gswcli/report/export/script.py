@@ -6,6 +6,8 @@ strata (fewer between subgroups), and with `--estimator ht`, the test of all arm
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from gswcli.base.values import grouped
 from gswcli.base.version import VERSION
 from gswcli.inference.comparison import Fitted
@@ -20,33 +22,52 @@ from gswcli.inference.subgroups import SubgroupTest
 from gswcli.intake.outcomes.blind import BLIND
 from gswcli.report.export.dataset import Dataset
 from gswcli.report.export.effects import Effect
-from gswcli.report.export.model import Comment, Estimate, Script, Step, Wald, combined, length
+from gswcli.report.export.model import Comment, Estimate, Randomization, Script, Step, Wald, combined, length
 from gswcli.trial.trial import Trial
 
 # Stata allows 300 numbers in an expression.
 _LONGEST = 280
 
 
-def reproduce(trial: Trial, frame: Frame, asked: Questions, effects: Effects) -> tuple[Script, Dataset]:
+def reproduce(
+    trial: Trial, frame: Frame, asked: Questions, effects: Effects, redraws: int = 0
+) -> tuple[Script, Dataset]:
+    """With any `redraws` that are shipped beside it, the script has a randomization test too."""
     builder = _Builder(trial, frame, asked, effects.results)
     # The paper's intervals are around an estimate of their own.
     rows = grouped(
         effects.results, lambda row: (row.outcome, row.contrast, row.subgroup, row.estimand, _is_papers(row))
     )
     tests = {(test.outcome, test.contrast, test.column, test.estimand): test for test in effects.subgroup_tests[::-1]}
-    joint = {test.outcome: test for test in effects.joint_tests[::-1]}
+    joint = {(test.outcome, test.first): test for test in [*effects.joint_tests, *effects.treatment_tests][::-1]}
     for outcome in builder.outcomes:
         for same in rows.values():
             if same[0].outcome == outcome:
                 builder.effect(same)
-        if outcome in joint:
-            builder.joint_test(joint[outcome])
+        for first in (0, 1):
+            if (outcome, first) in joint:
+                builder.joint_test(joint[outcome, first])
         for test in reversed(tests.values()):
             if test.outcome == outcome:
                 builder.subgroup_test(test)
     sections = [[*setup, *reports] for setup, reports in builder.sections.items()]
+    randomization = _randomization(builder.data, frame, asked, redraws) if redraws else None
     notes = [*([BLIND] if trial.is_blind else []), *_notes(asked, effects, builder.data)]
-    return Script(notes, sections, asked.level), builder.data
+    return Script(notes, sections, asked.level, randomization), builder.data
+
+
+def _randomization(data: Dataset, frame: Frame, asked: Questions, redraws: int) -> Randomization:
+    data.number_rows(frame)
+    names = []
+    for outcome in asked.outcomes or asked.measured:
+        names.append(data.add(outcome, outcome.name, outcome.values))
+        data.used |= ~np.isnan(outcome.values)
+    note = (
+        f"A randomization test that no arm has any effect, over the {redraws:,} other assignments in redraws.dta. Put "
+        "a regression of your own in place of this one, which has no controls. gsw's fisher interval has a statistic "
+        "of its own, and takes the arms in pairs, so its p-value need not be the same."
+    )
+    return Randomization(tuple(names), redraws, frame.arms, "weight" if frame.weights else None, note)
 
 
 def _is_papers(row: Result) -> bool:
@@ -75,10 +96,13 @@ class _Builder:
     def _skip(self, label: str, reason: str) -> None:
         self.sections[(Comment(f"{label}. Not reproduced: {reason}"),)] = []
 
-    def _reproducible(self, label: str, remark: str, fitted: Fitted, target: Target) -> bool:
+    def _reproducible(self, label: str, remark: str, fitted: Fitted, target: Target, is_subgroup: bool = False) -> bool:
         export, scale = fitted.estimator.export, target.scale
         if export is None:
             self._skip(label, f"no plain regression gives {fitted.estimator.description.noun}. {remark}")
+            return False
+        if scale.is_ratio and is_subgroup and fitted.comparison.asked.common_slopes:
+            self._skip(label, f"the interacted regression gives differences, and not this ratio. {remark}")
             return False
         if export.is_signed and scale.is_ratio and not (scale.is_quotient and target.contrast.pair):
             self._skip(label, f"no regression gives this ratio of Horvitz-Thompson means. {remark}")
@@ -100,7 +124,10 @@ class _Builder:
             return
         target = Target(self.outcomes[row.outcome], row.subgroup, row.estimand, row.weights, row.scale)
         remark = _remark(shown.found, shown.interval, row.scale.is_ratio)
-        if self._reproducible(label, remark, shown.fitted, target):
+        if row.estimand == COMPLIERS and not (row.default.spread and row.default.spread.variance):
+            reason = "the outcome is constant here, or follows take-up exactly, and that stops Stata's ivregress."
+            self._skip(label, f"{reason} {remark}")
+        elif self._reproducible(label, remark, shown.fitted, target, row.subgroup is not None):
             setup, (value,) = Effect(self.data, target, {row.subgroup: shown.fitted}).reproduction()
             self._add(setup, Estimate(label, remark, value, row.scale.is_ratio))
 
@@ -121,22 +148,22 @@ class _Builder:
             fitted[subgroup] = own
         target = Target(self.outcomes[test.outcome], None, test.estimand, contrast, test.scale)
         remark = _remark(test.found, test.interval, is_ratio)
-        if self._reproducible(label, remark, next(iter(fitted.values())), target):
+        if self._reproducible(label, remark, next(iter(fitted.values())), target, is_subgroup=True):
             setup, (first, *others) = Effect(self.data, target, fitted).reproduction()
             gaps = tuple(combined([(1, other), (-1, first)]) for other in others)
             self._add(setup, Wald(label, remark, gaps) if gaps[1:] else Estimate(label, remark, gaps[0], is_ratio))
 
     def joint_test(self, test: JointTest) -> None:
-        label, arms = f"{test.outcome}: the same in every arm", len(self._arms)
+        label, arms = f"{test.outcome}: the same in every {'treatment arm' if test.first else 'arm'}", len(self._arms)
         remark = _remark(Interval(p_value=test.p_value), test.interval, is_ratio=False)
-        target = Target(self.outcomes[test.outcome], None, ASSIGNED, Contrast.of_all(arms), scale_named())
+        target = Target(self.outcomes[test.outcome], None, ASSIGNED, Contrast.of_all(arms, test.first), scale_named())
         if test.p_value is None or test.fitted is None:
             self._skip(label, f"gsw has no test ({test.note}).")
         elif test.fitted.estimator.export and test.fitted.estimator.export.is_signed:
             self._skip(label, f"no one regression has every arm's Horvitz-Thompson mean. {remark}")
         elif self._reproducible(label, remark, test.fitted, target):
             effect = Effect(self.data, target, {None: test.fitted})
-            first, *others = (effect.regression.figure(None, arm) for arm in range(arms))
+            first, *others = (effect.regression.figure(None, arm) for arm in range(test.first, arms))
             gaps = tuple(combined([(1, other), (-1, first)]) for other in others)
             self._add(effect.reproduction()[0], Wald(label, remark, gaps))
 
@@ -164,9 +191,13 @@ def _notes(asked: Questions, effects: Effects, data: Dataset) -> Iterator[str]:
         "gsw's own figures stand in a comment above each result."
     )
     errors = "clustered by what was randomized" if "cluster" in data.columns else "robust (HC1)"
+    if effects.sample.se_cluster:
+        errors = f"clustered by {effects.sample.se_cluster}"
     yield f"The errors here are {errors}, with Stata's small-sample factor. " + asked.intervals[0].export_note(
         asked.estimator
     )
+    if asked.is_population and asked.estimator.has_own_slopes:
+        yield "gsw's errors are for a population, so they also allow for the controls' means, which are fixed here."
     if asked.take_up and any(each.for_compliers and not each.is_symmetric_for_compliers for each in asked.intervals):
         yield "gsw's interval for compliers inverts a test (Anderson and Rubin), so it need not be symmetric."
     exports = (each.export for each in (asked.estimator, *(row.estimated_by for row in effects.results)))

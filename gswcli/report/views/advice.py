@@ -46,7 +46,7 @@ def _detectable_effects(result: DiagnosisResult) -> Iterator[Text]:
         yield point(lead)
         yield from (Text(f"{effect}.") for effect in effects)
     if all(effect.outcome is None for effect in result.advice.detectable_effects) and result.design.cluster:
-        yield point("That ICC is only supposed. --outcome COL measures it in the file, as gsw power does in a pilot.")
+        yield point("That ICC is supposed. --outcome measures it, as gsw power does in a pilot.")
 
 
 def _each_effect(result: DiagnosisResult) -> Iterator[str]:

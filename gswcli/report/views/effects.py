@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 
 from gswcli.base.errors import listing
+from gswcli.inference.joint_tests import JointTest
 from gswcli.inference.questions import COMPLIERS
 from gswcli.inference.results import Result
 from gswcli.inference.subgroups import SubgroupTest
@@ -123,12 +124,19 @@ def undefined_notes(estimates: Estimates) -> Iterator[str]:
 
 def test_notes(estimates: Estimates) -> Iterator[str]:
     """The tests that all arms are equal, and the levels that a test of subgroups leaves out."""
-    joint, tests = estimates.analysis.effects.joint_tests, []
-    for test in joint:
-        name = f"{test.outcome} ({test.interval})" if len({each.interval for each in joint}) > 1 else test.outcome
-        tests.append(f"{name}, {test.note or f'p {p_value(test.p_value)}'}")
-    if tests:
-        yield " ".join([f"Test that all arms are equal: {'; '.join(tests)}.", *limits.joint_test_on_screen(estimates)])
+    effects = estimates.analysis.effects
+
+    def listed(joint: list[JointTest]) -> str:
+        several = len({test.interval for test in joint}) > 1
+        names = (f"{test.outcome} ({test.interval})" if several else test.outcome for test in joint)
+        return "; ".join(
+            f"{name}, {test.note or f'p {p_value(test.p_value)}'}" for name, test in zip(names, joint, strict=True)
+        )
+
+    if effects.joint_tests:
+        of_all = f"Test that all arms are equal: {listed(effects.joint_tests)}."
+        of_treatments = f"That the treatment arms are: {listed(effects.treatment_tests)}."
+        yield " ".join([of_all, *limits.joint_test_on_screen(estimates), of_treatments])
     yield from limits.levels_on_screen(estimates)
 
 

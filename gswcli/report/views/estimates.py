@@ -10,6 +10,7 @@ from gswcli.diagnostics.analysis import AnalysisResult
 from gswcli.inference.compliers import UNBOUNDED
 from gswcli.inference.data import Interval
 from gswcli.inference.entries import ROUNDING
+from gswcli.inference.joint_tests import JointTest
 from gswcli.inference.options import estimator_named, scale_named
 from gswcli.inference.questions import COMPLIERS, Subgroup
 from gswcli.inference.results import Result
@@ -68,6 +69,10 @@ class Estimates:
         return {result.interval: result for result in plain_first}
 
     @property
+    def tests_of_arms(self) -> list[JointTest]:
+        return [*self.analysis.effects.joint_tests, *self.analysis.effects.treatment_tests]
+
+    @property
     def scale(self) -> Scale:
         """Of the outcomes' effects. Take-up comes first, and is always a difference."""
         return self.results[-1].scale
@@ -101,6 +106,8 @@ class Estimates:
     def contrast(self, name: str, effect: str, minus: str = "−") -> str:
         result = self.contrasts[name]
         labels = dict(zip(result.weights.arms.tolist(), (self.style.arm(arm.arm) for arm in result.arms), strict=True))
+        if result.weights.is_pooled:
+            return f"Any treatment {'/' if scale_named(effect).is_ratio else minus} {labels[0]}"
         # Stand-ins, so that a hyphen in an arm's own name is left alone.
         slots = [f"{{{k}}}" for k in range(len(result.weights.weights))]
         spelled = scale_named(effect).label(result.weights, slots)

@@ -93,10 +93,15 @@ def missing_outcomes(estimates: Estimates) -> Iterator[str]:
     parts = [f"{joined(names, most=5)} for {shares}" for shares, names in alike[:_MOST_OUTCOMES]]
     if others := sum(len(names) for _, names in alike[_MOST_OUTCOMES:]):
         parts.append(f"as many or fewer in {counted(others, 'other outcome')}")
-    design, seen = analysis.design, analysis.effects.sample.clusters
-    if seen is not None and (absent := (design.cluster.count if design.cluster else design.n) - seen) > 0:
-        parts.append(counted(absent, "whole cluster"))
+    design, seen, excluded = analysis.design, analysis.effects.sample.clusters, analysis.exclusions
+    expected = design.cluster.count if design.cluster else design.n
+    if excluded and excluded.in_design and excluded.clusters:
+        expected -= sum(excluded.clusters.values())
+    if seen is not None and expected > seen:
+        parts.append(counted(expected - seen, "whole cluster"))
     yield f"Missing, so left out: {'; '.join(parts)}." if parts else "Missing outcomes: none."
+    if excluded:
+        yield f"Excluded after randomization: {sum(excluded.n.values()):,}."
     # These are the results that a warning sends to their bounds.
     for result in _overall(estimates):
         if (found := result.attrition) and found.is_uneven and found.lee_bounds:

@@ -22,6 +22,9 @@ def methods_paragraph(design: Description, analysis: Iterable[str], style: Style
 
 def design_note(design: Description, style: Style) -> str:
     """The design in one sentence, for a table."""
+    if design.declared:
+        who = counted(design.cluster.count, "cluster") if design.cluster else "units"
+        return f"The analysis treats the {who} in the data as assigned by {_how(design)}{_within(design, style)}."
     who = f"The {counted(design.cluster.count, 'cluster')}" if design.cluster else "Units"
     waves = f" in {counted(design.waves.count, 'wave')}" if design.waves else ""
     verb = "will be" if design.seed is None else "were"
@@ -43,6 +46,9 @@ def _design_sentences(design: Description, style: Style) -> Iterator[str]:
     arms = ", ".join(f"{style.arm(arm.arm)} (probability {arm.probability:.3g})" for arm in design.arms)
     if design.varying_probability:
         arms += ", on average over probabilities set for each unit"
+    if design.declared:
+        verb = "are taken to have been"
+        units = units.removesuffix(" in all") + " in the data"
     yield f"The {units} {verb} assigned to {arms} by {_how(design)}."
     if design.phi_auto and design.phi_auto.how == MEASURED:
         yield (

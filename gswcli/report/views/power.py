@@ -1,7 +1,8 @@
 """The answer of `gsw power`, and what it assumes."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
 
 from gswcli.base.errors import counted, listing, quoted
 from gswcli.base.values import grouped
@@ -21,6 +22,9 @@ from gswcli.sample_size.answer import (
 )
 from gswcli.sample_size.grid import Answered, Grid, flag_of
 from gswcli.sample_size.study import Study
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # The report's table has these multiples of the size.
 _MULTIPLES = (0.25, 0.5, 0.75, 1, 1.25, 1.5, 2)
@@ -65,8 +69,12 @@ def grid_screen(grid: Grid) -> Iterator[Block]:
         yield Text("A dash means that this power is out of reach.", "note")
     yield Heading("Assumed")
     yield from map(Text, _fixed(answers[0], {findings.solved_for, *grid.varied}))
+
+    def names_varied(line: str) -> bool:
+        return any(f"{flag_of(name)}{end}" in line for name in grid.varied for end in "),")
+
     every = [list(_assumptions(each.findings)) for each in answers]
-    yield from (Text(line) for line in every[0] if all(line in other for other in every))
+    yield from (Text(line) for line in every[0] if all(line in other for other in every) and not names_varied(line))
     yield Text("")
     explains = any(each.findings.assumptions.explains for each in answers)
     yield Text(_WITH_COVARIATES if explains else _WITHOUT_COVARIATES, flush=True)
@@ -96,12 +104,9 @@ def _figure(found: Answered | None) -> Cell | None:
     return Cell(getattr(solution, sought), Kind.NUMBER if sought == DETECT else Kind.COUNT)
 
 
-def power_report(found: Solution, findings: Findings) -> bytes:
-    from gswcli.report import figures
-    from gswcli.report.writers import html
-
-    study = findings.assumptions
-    by_size = findings.solved_for == CLUSTER_SIZE
+def _by_size(found: Solution, findings: Findings) -> tuple[str, float, float, Callable[..., float]]:
+    """What the size counts, the answer's and the least, and the power at any."""
+    study, by_size = findings.assumptions, findings.solved_for == CLUSTER_SIZE
     label = "units in each cluster" if by_size else f"{'clusters' if study.clustered else 'units'} in all arms"
     own, least = (found.size, 1) if by_size else (found.count, fewest(study))
 
@@ -109,12 +114,27 @@ def power_report(found: Solution, findings: Findings) -> bytes:
         count, each = (found.count, size) if by_size else (size, found.size)
         return power_at(study, count, each, found.detect, adjusted)
 
+    return label, own, least, power
+
+
+def power_chart(found: Solution, findings: Findings) -> "Figure":
+    from gswcli.report import figures
+
+    label, own, least, power = _by_size(found, findings)
     steps = [least + (2 * own - least) * k / 100 for k in range(101)]
-    curves = {"gsw analyze": [power(step) for step in steps]}
+    curves = {"difference in means": [power(step) for step in steps]}
     if findings.adjusted:
-        curves["with --adjust auto"] = [power(step, adjusted=True) for step in steps]
+        curves["adjusted for the covariates"] = [power(step, adjusted=True) for step in steps]
+    return figures.power_curves(steps, curves, (own, found.power), label)
+
+
+def power_report(found: Solution, findings: Findings) -> bytes:
+    from gswcli.report import figures
+    from gswcli.report.writers import html
+
+    label, own, least, power = _by_size(found, findings)
     with figures.style():
-        picture = figures.power_curves(steps, curves, (own, found.power), label)
+        picture = figures.inline(power_chart(found, findings))
     sizes = sorted({max(round(own * multiple), least) for multiple in _MULTIPLES})
     blocks = [
         *(block for block in power_screen(found, findings) if block != Text("")),

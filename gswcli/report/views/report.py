@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
 
+from matplotlib.figure import Figure
+
 from gswcli.diagnostics.arms.baseline import BaselineSummary
 from gswcli.diagnostics.arms.flow import Flow
 from gswcli.diagnostics.diagnosis import DiagnosisResult
@@ -78,7 +80,7 @@ def _report(
     if course := diagnosis.enrolment:
         yield from enrolment(course)
         if len(course.imbalance) > 1:
-            yield Picture(figures.enrolment(course.imbalance), "Imbalance among those enrolled so far, wave by wave.")
+            yield _picture(figures.enrolment(course.imbalance), "Imbalance among those enrolled so far, wave by wave.")
     yield Heading("Guaranteed and measured")
     yield guaranteed_and_measured(diagnosis.guarantees, diagnosis.measured)
     yield Text(
@@ -92,7 +94,7 @@ def _report(
     if diagnosis.comparison:
         yield Heading("Other designs on these covariates")
         if diagnosis.measured.balance:
-            yield Picture(
+            yield _picture(
                 figures.frontier(diagnosis.comparison, diagnosis.measured),
                 "Balance against robustness. Lower and further left is better; bars are one simulation error.",
             )
@@ -106,10 +108,14 @@ def _report(
     yield from guarantees_in_full(diagnosis.guarantees, design)
 
 
+def _picture(figure: Figure | str, caption: str) -> Picture:
+    return Picture(figure if isinstance(figure, str) else figures.inline(figure), caption)
+
+
 def _attrition(findings: ReportedEffects) -> Iterator[Block]:
     yield Heading("Participants and attrition")
     is_partial = findings.flow.recruited or findings.estimates.analysis.design.declared
-    yield Picture(
+    yield _picture(
         consort_diagram(findings.flow, findings.estimates.style),
         "The flow of participants (CONSORT). Those lost to follow-up have none of the outcomes. Screening before the "
         f"draw {'is' if findings.flow.reasons else 'and the reasons for loss are'} not in the data."
@@ -123,7 +129,7 @@ def _effects(findings: ReportedEffects) -> Iterator[Block]:
     yield Heading("Effects")
     yield from (Text(sentence, "lead") for sentence in headline(estimates))
     if any(map(figures.is_drawn, results)):
-        yield Picture(
+        yield _picture(
             figures.forest(estimates), f"Estimates with their {percent(results[0].level)} confidence intervals."
         )
     yield effects_table(estimates, findings.layout)
@@ -142,7 +148,7 @@ def _in_detail(estimates: Estimates) -> Iterator[Block]:
     panels = {name: (values[1:], float(values[0])) for name, values in islice(nulls, MOST_PANELS)}
     if not panels:
         return
-    yield Picture(
+    yield _picture(
         figures.distributions(panels, "estimate over redraws, were there no effect"),
         "What other assignments would have estimated, were there no effect. The line is this trial's estimate.",
     )
@@ -155,10 +161,10 @@ def _balance(diagnosis: DiagnosisResult) -> Iterator[Block]:
             f"The {figures.MOST_COVARIATES} least balanced of {len(diagnosis.balance)} covariates; the table at the "
             "end has them all."
         )
-    yield Picture(figures.love_plot(diagnosis.balance), caption)
+    yield _picture(figures.love_plot(diagnosis.balance), caption)
     if joint := diagnosis.joint_test:
         caption = "Imbalance in all covariates together, over other assignments that the design could have drawn."
         if joint.p_value is not None:
             caption += f" The line is this assignment: p {p_value(joint.p_value)}."
         panel = {"": (joint.redrawn, joint.statistic)}
-        yield Picture(figures.distributions(panel, "Mahalanobis imbalance over redraws"), caption)
+        yield _picture(figures.distributions(panel, "Mahalanobis imbalance over redraws"), caption)

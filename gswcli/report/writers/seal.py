@@ -7,7 +7,11 @@ import zipfile
 
 def sealed(text: str, comment: str) -> bytes:
     """The text and a last line: the `comment`, with the seal in place of its {}."""
-    return (text + comment.format(_seal(text.encode())) + "\n").encode()
+    return sealed_bytes(text.encode(), comment)
+
+
+def sealed_bytes(content: bytes, comment: str) -> bytes:
+    return content + (comment.format(_seal(content)) + "\n").encode()
 
 
 def is_sealed(content: bytes) -> bool:

@@ -58,8 +58,12 @@ def found_by_gsw(analysis):
             found[f"{label}, where {test.column} is {test.levels[1]} against {test.levels[0]}"] = test.found
         elif test.found.p_value is not None:
             found[f"{label}, the same for every {test.column}"] = test.found
-    joint = [test for test in effects.joint_tests if test.p_value is not None and own != "ht"]
-    return found | {f"{test.outcome}: the same in every arm": test for test in joint}
+    joint = [
+        test for test in [*effects.joint_tests, *effects.treatment_tests] if test.p_value is not None and own != "ht"
+    ]
+    return found | {
+        f"{test.outcome}: the same in every {'treatment arm' if test.first else 'arm'}": test for test in joint
+    }
 
 
 def _label(outcome, contrast, estimand):

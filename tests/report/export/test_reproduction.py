@@ -116,6 +116,11 @@ CASES = {
     "auto": (uneven, AUTO | STRATA | SEX | TOOK | WEIGHTS),
     "auto in rounds": (lambda: panel(villages()), AUTO | ROUND | VILLAGE | STRATA | RATIO | TOOK),
     "auto by ols": (uneven, AUTO | STRATA | {"estimator": "ols", "adjust": "auto,age", "lagged": "y=y_base"}),
+    "wider clusters": (lambda: people().eval("town = id // 8"), LIN | SEX | TOOK | {"se_cluster": "town"}),
+    "districts": (lambda: villages().eval("town = village // 3"), VILLAGE | OLS | EACH | {"se_cluster": "town"}),
+    "interaction": (uneven, STATA | STRATA | OLS | WEIGHTS | {"by": "sex,caste", "common_slopes": True}),
+    "interaction in rounds": (lambda: panel(villages()), STATA | ROUND | VILLAGE | OLS | {"common_slopes": True}),
+    "complete cases": (people, STATA | LIN | {"complete_cases": True, "contrast": "each,pooled"}),
     "awkward names": (
         awkward,
         STATA | SEX | {"outcome": [PAY, "收入"], "adjust": ["âge */ // #", "if", "arm", LONG]},

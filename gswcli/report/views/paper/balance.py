@@ -96,12 +96,12 @@ def _notes(result: DiagnosisResult, baseline: BaselineSummary, style: Style) -> 
             )
         if design.varying_probability:
             yield "Means and percentages are weighted by the inverse of the probability of the arm."
-    if left_out := design.n - sum(baseline.units):
+    if left_out := baseline.left_out:
         yield f"The table excludes {counted(left_out, 'unit')} with no chance of some arm."
     yield design_note(design, style)
     if (joint := result.joint_test) and joint.p_value is not None:
-        yield (
-            f"A joint test of all the characteristics, against {result.measured.redraws:,} other assignments that the "
-            f"design could have drawn, gives {p_equals(joint.p_value)}."
-        )
+        against = f"{result.measured.redraws:,} other assignments that the design could have drawn"
+        if size := design.traits.list_size:
+            against = f"all {size:,} assignments on the design's list"
+        yield f"A joint test of all the characteristics, against {against}, gives {p_equals(joint.p_value)}."
     yield from data_caveats(result.warnings, style)

@@ -143,10 +143,10 @@ def _footer(estimates: Estimates, results: Mapping[str, Sequence[Result]], inden
 
 
 def _joint_tests(estimates: Estimates) -> Iterator[Row]:
-    for interval, tests in grouped(estimates.analysis.effects.joint_tests, lambda test: test.interval).items():
+    for (title, interval), tests in grouped(estimates.tests_of_arms, lambda test: (test.title, test.interval)).items():
         kind = f" ({interval_named(interval).shown})" if len(estimates.intervals) > 1 else ""
         cells = {test.outcome: Cell("undefined" if test.note else test.p_value, Kind.P_VALUE) for test in tests}
-        yield [f"All arms equal{kind}, p-value", *(cells.get(name, "") for name in estimates.by_outcome)]
+        yield [f"{title}{kind}, p-value", *(cells.get(name, "") for name in estimates.by_outcome)]
 
 
 def _controls(estimates: Estimates) -> Iterator[Row]:

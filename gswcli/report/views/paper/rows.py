@@ -68,11 +68,11 @@ def _arms_down(estimates: Estimates, outcome: str) -> Iterator[Row]:
 
 
 def _joint_tests(estimates: Estimates, outcome: str) -> Iterator[Row]:
-    for test in estimates.analysis.effects.joint_tests:
+    for test in estimates.tests_of_arms:
         if test.outcome == outcome:
             kind = f" ({interval_named(test.interval).shown})" if len(estimates.intervals) > 1 else ""
             ending: Cells = ["undefined"] if test.p_value is None else ["", test.p_value]
-            yield [f"All arms equal{kind}", "", "", "", *ending]
+            yield [test.title + kind, "", "", "", *ending]
 
 
 def _arms_to_describe(entries: Sequence[Entry], lead: Result) -> list[ArmOutcome]:

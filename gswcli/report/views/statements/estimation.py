@@ -12,6 +12,7 @@ from gswcli.report.views.estimates import Estimates
 from gswcli.report.views.statements.labels import TableLabels, joined
 
 _MOST_CONTROLS = 15
+_ONE_REGRESSION = "Subgroups' effects come from one regression, with the arms interacted and the controls not."
 _PLAIN_CODINGS = ("yes = 1, no = 0", "true = 1, false = 0", "1 = 1, 0 = 0")
 
 
@@ -68,6 +69,8 @@ def estimator_in_paper(labels: TableLabels) -> Iterator[str]:
         yield "A stratum counts for more the more evenly its observations fall among the arms."
     elif stratified := {result.outcome for result in results if result.auto and result.auto.stratified}:
         yield f"For {labels.outcomes(stratified)}, the arms are compared within strata, each weighted by its size."
+    if main.adjusts and any(result.subgroup for result in results):
+        yield _ONE_REGRESSION if effects.sample.common_slopes else "Each subgroup has a regression of its own."
     others = [result for result in results if result.estimator != main.name]
     if plain := {result.outcome for result in others if not result.method.is_papers}:
         yield f"There is no adjustment for {labels.outcomes(plain)}."
@@ -109,6 +112,8 @@ def averaging_in_paper(labels: TableLabels) -> Iterator[str]:
         weights.append("the inverse of the probability of the assigned arm")
     if weights:
         yield f"Estimates and percentages are weighted by {' and by '.join(weights)}; counts are unweighted."
+    if any(result.weights.is_pooled for result in labels.estimates.results):
+        yield "“Any treatment” averages the treatment arms' effects, in proportion to their shares in the design."
     if sample.average == "clusters":
         yield "Each cluster counts once, whatever its size."
     if sample.round:

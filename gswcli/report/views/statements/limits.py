@@ -61,8 +61,8 @@ def undefined_in_paper(labels: TableLabels) -> Iterator[str]:
             yield f"For {labels.places(own)}, {what} is {predicate(reason)}."
     if flat := [entry for entry in entries if entry.is_flat]:
         yield f"For {labels.places(flat)}, the outcome does not vary within the arms, so no error can be estimated."
-    for reason, tests in grouped(effects.joint_tests, lambda test: test.note).items():
+    for reason, tests in grouped(estimates.tests_of_arms, lambda test: test.note).items():
         if reason:
-            yield f"For {labels.outcomes(test.outcome for test in tests)}, there is no test of all arms: {reason}."
+            yield f"For {labels.outcomes(test.outcome for test in tests)}, there is no test of the arms: {reason}."
     if omitted := joined(map(estimates.subgroup, _levels_untested(estimates))):
         yield f"Where it has no estimate, the test of equal effects leaves out {omitted}."

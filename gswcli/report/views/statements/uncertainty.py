@@ -10,6 +10,7 @@ from gswcli.report.views.estimates import Estimates
 from gswcli.report.views.statements.labels import TableLabels, joined
 
 _ADJUSTMENTS = {"westfall-young": "Westfall-Young", "holm": "Holm"}
+_POPULATION = "Intervals are for the effect in a large population from which these were sampled."
 
 
 def _circumstances(labels: TableLabels) -> Iterator[tuple[IntervalMethod, Circumstances]]:
@@ -17,6 +18,8 @@ def _circumstances(labels: TableLabels) -> Iterator[tuple[IntervalMethod, Circum
     sample, clustered = analysis.effects.sample, None
     if sample.cluster or sample.round:
         clustered = f"clustered by {labels.column(sample.cluster) if sample.cluster else 'unit'}"
+    if sample.se_cluster:
+        clustered = f"clustered by {labels.column(sample.se_cluster)} ({sample.se_clusters:,} groups)"
     for method, results in grouped(labels.estimates.results, lambda result: result.method).items():
         circumstances = Circumstances(
             name=f"The {method.shown} intervals" if several else None,
@@ -28,6 +31,7 @@ def _circumstances(labels: TableLabels) -> Iterator[tuple[IntervalMethod, Circum
             is_tuned=analysis.effects.estimator.is_tuned,
             as_usual=all(result.assumes == method.assumes for result in results),
             list_size=analysis.design.traits.list_size,
+            is_wider=sample.se_cluster is not None,
         )
         yield method, circumstances
 
@@ -35,12 +39,18 @@ def _circumstances(labels: TableLabels) -> Iterator[tuple[IntervalMethod, Circum
 def errors_on_screen(estimates: Estimates) -> Iterator[str]:
     for method, circumstances in _circumstances(TableLabels(estimates, by_name=True)):
         yield from method.on_screen(circumstances)
+    if estimates.analysis.effects.sample.target == "population":
+        yield _POPULATION
 
 
 def errors_in_paper(labels: TableLabels) -> Iterator[str]:
     for method, circumstances in _circumstances(labels):
         yield from method.statement(circumstances)
-    yield "Intervals are for the effect in this sample."
+    sample = labels.estimates.analysis.effects.sample
+    if sample.target == "population":
+        yield _POPULATION
+    elif not sample.se_cluster:
+        yield "Intervals are for the effect in this sample."
 
 
 def assumptions(estimates: Estimates, papers_only: bool = False) -> Iterator[str]:

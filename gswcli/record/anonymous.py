@@ -1,0 +1,54 @@
+"""A record without IDs. Units and clusters are numbered in the order that they had, so the draw and redraws stay."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from gswcli.base.errors import GswError
+from gswcli.covariates.column import Column
+from gswcli.record.chain import sealed
+from gswcli.record.file import load
+from gswcli.trial.field_list import FieldList
+from gswcli.trial.trial import Trial
+
+_ID = "exported unit number"
+
+
+def is_anonymous(path: Path) -> bool:
+    try:
+        return load(path).plan.units.id_names == (_ID,)
+    except GswError:
+        return False
+
+
+def without_ids(trial: Trial) -> Trial:
+    units = trial.plan.units
+    keys = {*units.id_names, *(column.name for column in units.cluster_columns[-1:])}
+
+    def numbered(columns: tuple[Column, ...]) -> tuple[Column, ...]:
+        return tuple(_numbered(column) if column.name in keys else column for column in columns)
+
+    units = replace(
+        units,
+        id_names=(_ID,),
+        has_ids=True,
+        ids=pa.array(np.arange(1, len(units) + 1)).cast(pa.string()),
+        position=np.arange(len(units)),
+        cluster_columns=tuple(map(_numbered, units.cluster_columns)),
+        strata=numbered(units.strata),
+        numbers={},
+        id_labels={},
+    )
+    provenance = {key: value for key, value in trial.provenance.items() if key != "source"}
+    plan = replace(trial.plan, units=units, recorded_groups=trial.plan.groups, recorded_list=trial.plan.listed)
+    found = replace(trial, plan=plan, provenance=provenance, field_list=FieldList(), waves=())
+    for wave in trial.waves:
+        found = sealed(replace(found, waves=(*found.waves, replace(wave, source={}))))
+    return found
+
+
+def _numbered(column: Column) -> Column:
+    count = len(column.levels)
+    return replace(column, levels=tuple(f"{k + 1:0{len(str(count))}d}" for k in range(count)))
