@@ -46,6 +46,7 @@ coverage: $(READY)
 	"$(BIN)/python" -m benchmarks.coverage "$(DATA)" --cells docs/explanation/coverage.csv
 	"$(BIN)/python" -m benchmarks.multiplicity
 	"$(BIN)/python" -m benchmarks.attrition
+	"$(BIN)/python" -m benchmarks.population
 
 race: $(READY)
 	"$(BIN)/python" -m benchmarks.sample_needed "$(DATA)" --untuned

@@ -42,7 +42,10 @@ def run(words: list[str], refused: bool = False) -> str:
     if words[0] == "cd":
         os.chdir(words[1])
         return ""
+    words, saved = (words[:-2], words[-1]) if words[-2] == ">" else (words, None)
     result = CliRunner().invoke(app, words[1:], catch_exceptions=False)
+    if saved:
+        Path(saved).write_text(result.stdout, encoding="utf-8")
     if bool(result.exit_code) != refused:
         raise RuntimeError(f"{shlex.join(words)} exited with {result.exit_code}:\n{result.output}")
     return result.output

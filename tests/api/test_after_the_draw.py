@@ -80,7 +80,8 @@ def test_corrections_are_counted_and_used_and_the_design_stays(study):
 def test_a_baseline_whose_ids_mean_something_else_is_refused(study):
     trial, base, end, _ = study
     faults = {
-        "another 'village'": base.assign(id=base.id[::-1].to_numpy()),
+        "too many for corrections": base.assign(id=base.id[::-1].to_numpy()),
+        "another 'village'": base.replace({"village": {3: 4}}),
         "not in the design": base.assign(id=base.id + 5),
     }
     for words, wrong in faults.items():

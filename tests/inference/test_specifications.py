@@ -6,6 +6,8 @@ import pytest
 from scipy import stats
 
 import gswcli
+from benchmarks.population import SETTINGS, measure
+from tests.helpers import FALSE_ALARM
 
 
 @pytest.fixture(scope="module")
@@ -119,4 +121,14 @@ def test_the_odds_ratio_of_the_awards(shared):
     # The reference lacks Stata's factor of (N − 1)/(N − 2).
     assert (row["estimate"], row["std_error"] * np.sqrt((row["n"] - 2) / (row["n"] - 1))) == pytest.approx(
         (1.294531, 0.26042373)
+    )
+
+
+@pytest.mark.parametrize("name", ["200 units", "Lin's, in a lottery"])
+def test_the_populations_effect_is_covered(name):
+    trials = 100
+    _, covered, width = measure(next(each for each in SETTINGS if each.name == name), trials)
+    # The true spread is measured to 1/√(2 × trials). The sample's interval is under 0.8 of what is needed.
+    assert covered >= stats.binom.ppf(FALSE_ALARM, trials, 0.95) / trials and abs(np.log(width)) < 3 / np.sqrt(
+        2 * trials
     )

@@ -42,7 +42,7 @@ def _errors(estimates: Estimates, name: str) -> str:
     sample = estimates.analysis.effects.sample
     clustered = bool(sample.se_cluster or sample.cluster or sample.round)
     if name == "stata" and clustered:
-        return f"Clustered by {estimates.style.column(sample.se_cluster or sample.cluster or 'unit')}"
+        return f"Clustered ({sample.se_clusters:,})" if sample.se_cluster else "Clustered"
     return "Design-based" if name == interval_named().name else interval_named(name).shown.capitalize()
 
 

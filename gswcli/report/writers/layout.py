@@ -129,25 +129,37 @@ def panels(table: ShownTable) -> Iterator[Panel]:
         demands = _demands(part)
         stub = next((k for k, column in enumerate(part.columns) if not column.is_text), len(part.columns))
         needs = [least + GAP for least, _ in demands]
-        for k, places in enumerate(_even_runs(needs, range(stub, len(needs)), PAGE - sum(needs[:stub]))):
+        room = PAGE - sum(needs[:stub])
+        for k, places in enumerate(_even_runs(needs, _together(part, needs, stub, room), room)):
             wanted = [j < stub or j in places for j in range(len(needs))]
             own = replace(part.keeping(wanted), title="" if k else part.title)
             yield Panel(own, _widths([demand for demand, keep in zip(demands, wanted, strict=True) if keep]))
 
 
-def _even_runs(needs: Sequence[float], places: range, room: float) -> list[list[int]]:
+def _together(table: ShownTable, needs: Sequence[float], stub: int, room: float) -> list[list[int]]:
+    """Columns under one heading stay in one panel, if they fit."""
+    found = []
+    for name, own in groupby(range(stub, len(needs)), lambda k: table.columns[k].group):
+        places = list(own)
+        found += [places] if name and sum(needs[k] for k in places) <= room else [[k] for k in places]
+    return found
+
+
+def _even_runs(needs: Sequence[float], together: Sequence[list[int]], room: float) -> list[list[int]]:
     """The fewest panels, and no column left alone in the last."""
 
     def runs(most: int) -> list[list[int]]:
         found: list[list[int]] = [[]]
-        for k in places:
-            if found[-1] and (len(found[-1]) == most or sum(needs[j] for j in (*found[-1], k)) > room):
+        for places in together:
+            joined = found[-1] + places
+            if found[-1] and (len(joined) > most or sum(needs[k] for k in joined) > room):
                 found.append([])
-            found[-1].append(k)
+            found[-1] += places
         return found
 
-    greedy = runs(len(places))
-    even = runs(-(-len(places) // len(greedy)))
+    count = sum(map(len, together))
+    greedy = runs(count)
+    even = runs(-(-count // len(greedy)))
     return even if len(even) == len(greedy) else greedy
 
 

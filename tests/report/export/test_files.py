@@ -115,12 +115,14 @@ def test_the_do_file_says_what_a_referee_would_type(tmp_path):
 
 
 def test_the_do_file_weights_centres_and_takes_logs(tmp_path):
-    assert exported(tmp_path, two_arms(), adjust="y_base", sample_weights="w", effect="ratio", level=0.9)[-5:] == [
+    assert exported(tmp_path, two_arms(), adjust="y_base", sample_weights="w", effect="ratio", level=0.9)[-7:] == [
         "keep if !missing(y) & weight > 0",
         "centre y_base [aweight = weight]",
         "regress y ibn.arm ibn.arm#c.(y_base) [pweight = weight], vce(robust) noconstant",
         "nlcom (log_ratio: log(_b[1.arm]) - log(_b[0.arm])), df(`e(df_r)') level(90)",
         'display "Ratio: " exp(el(r(b), 1, 1))',
+        'display "From: " exp(el(r(b), 1, 1) - invttail(e(df_r), 0.05) * sqrt(el(r(V), 1, 1)))',
+        'display "To: " exp(el(r(b), 1, 1) + invttail(e(df_r), 0.05) * sqrt(el(r(V), 1, 1)))',
     ]
 
 
