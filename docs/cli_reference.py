@@ -15,7 +15,7 @@ Generated from the help by `make docs`. An option that commands share is describ
 
 - Data goes to standard output. Notes, progress and the summary of `assign` go to standard error.
 - The exit code is 0 for success, 1 for bad data or a failed verification, and 2 for bad usage.
-- A list takes commas or repeats, and a list of columns also patterns such as `"dist_*"`. `-` is standard input or output.
+- A list takes commas or repeats, and one of columns also patterns: `"dist_*"`. `-` is standard input or output.
 - `--json` prints [one object](python.md#json). `gsw --install-completion` sets up completion in your shell.
 - `NO_COLOR` turns colour off. `NUMBA_NUM_THREADS` limits the threads, and never changes a result.
 - `GSW_NO_CACHE=1` turns off [the cache](../explanation/performance.md#the-cache), and `GSW_CACHE_DIR` moves it.

@@ -22,7 +22,12 @@ from gswcli.diagnostics.analysis import AnalysisResult, review
 from gswcli.diagnostics.arms.flow import Flow, participant_flow
 from gswcli.inference.analysis import check_size, estimate_effects
 from gswcli.inference.experiment import Experiment, plan_redraws
-from gswcli.inference.results import DEFAULT_REDRAWS, null_distributions
+from gswcli.inference.frame import Frame
+from gswcli.inference.questions import Questions
+from gswcli.inference.results import DEFAULT_REDRAWS, Effects, null_distributions
+from gswcli.inference.rollout.effects import rollout_effects
+from gswcli.inference.two_stage.effects import two_stage_effects
+from gswcli.intake import where
 from gswcli.intake.declared.design import infers_walk
 from gswcli.intake.declared.plausibility import check_walk_plausible
 from gswcli.intake.outcomes.baseline import open_both
@@ -111,10 +116,11 @@ class Analysis:
     def figure(self, **options: Unpack[TableKeywords]) -> Chart:
         """The chart of effects that `--figure` writes."""
         from gswcli.report import figures
+        from gswcli.report.views.report import effects_chart
 
         if not any(map(figures.is_drawn, self.result.effects.results)):
             raise GswError("No result has an interval to draw. Leave out ", Fix(figure=None), ".")
-        return Chart(partial(figures.forest, self._presenting(**options).estimates))
+        return Chart(partial(effects_chart, self._presenting(**options).estimates))
 
     def _presenting(self, **options: Any) -> Presenter:
         if self._presenter is None:
@@ -146,6 +152,12 @@ class Analysis:
 
         if self._prepared is None or self._experiment is None:
             raise UsageError("Only an Analysis that analyze() returned holds the data to export.")
+        if self._prepared.asked.schedule or self._prepared.asked.stages:
+            raise UsageError(
+                "gsw writes no Stata or R scripts for rollouts or two stages. To let others redo this, share the "
+                "files and the command. Leave out ",
+                *(Fix(export=None, with_design=None), "."),
+            )
         if not with_design:
             return export_files(folder, self._prepared, self.result.effects, None)
         if self.trial.is_blind:
@@ -191,7 +203,7 @@ def analyze(request: AnalyzeRequest) -> Analysis:
     experiment = plan_redraws(trial.plan, trial.seed, request.redraws, DEFAULT_REDRAWS, fewest, trial.arm)
     if true_arm is not None and request.treatment is not None and infers_walk(request.design):
         check_walk_plausible(trial.plan, true_arm, trial.seed, experiment.redraws, ",".join(names(request.treatment)))
-    effects = estimate_effects(experiment, frame, asked)
+    effects = _estimator_for(asked)(experiment, frame, asked)
     result = review(experiment, trial, frame, asked, effects, prepared.notes, prepared.excluded, prepared.corrected)
     sources = request.trial, request.outcomes, request.baseline
     inputs = tuple(Path(each).absolute() for each in sources if isinstance(each, str | os.PathLike))
@@ -207,6 +219,12 @@ def analyze(request: AnalyzeRequest) -> Analysis:
     )
     presenter = Presenter(result, titles, part(request, EffectTableOptions), flow)
     return Analysis(public(trial), result, prepared, inputs, presenter, experiment)
+
+
+def _estimator_for(asked: Questions) -> Callable[[Experiment, Frame, Questions], Effects]:
+    if asked.schedule:
+        return rollout_effects
+    return two_stage_effects if asked.stages else estimate_effects
 
 
 def _prepared(request: AnalyzeRequest, recorded: Trial | None) -> tuple[Prepared, Ints]:
@@ -226,6 +244,7 @@ def _prepared(request: AnalyzeRequest, recorded: Trial | None) -> tuple[Prepared
     endline = blinded_endline(true, request.treatment) if request.blind else true
     trial, asked = endline.trial, read_questions(endline, request)
     corrected = endline.baseline.covariates(trial) if endline.baseline and endline.baseline.corrected else None
+    keys = *trial.plan.units.id_names, *(column.name for column in trial.plan.units.cluster_columns)
     prepared = Prepared(
         trial=trial,
         frame=with_error_clusters(endline, request, asked),
@@ -237,6 +256,7 @@ def _prepared(request: AnalyzeRequest, recorded: Trial | None) -> tuple[Prepared
         baseline=partial(baseline_columns, endline.placement, corrected or trial.plan.units.covariates, asked),
         titles=(more.titles if more else {}) | table.titles,
         names=[*table.arrays, *(more.arrays if more else ())],
+        masks=where.masks(table, [*keys, *names(request.id), *names(request.cluster)]),
     )
     return prepared, true.trial.arm
 

@@ -16,12 +16,12 @@ from gswcli.sample_size.grid import Answered, Grid, GridCell, flag_of, lists_amo
 from gswcli.sample_size.pilot import Pilot
 from gswcli.sample_size.study import Study
 from gswcli.tables.reading import Reading
-from gswcli.trial.options import DesignOptions, named_arms
+from gswcli.trial.options import MOST_ARMS, DesignOptions, named_arms
 
 if TYPE_CHECKING:
     from gswcli.api.tables import Chart
 
-_POWER, _ICC, _COVARIATES = 0.8, 0.05, 5
+_POWER, _ICC, _CAC, _COVARIATES = 0.8, 0.05, 0.8, 5
 _PILOT_COLUMNS = ("cluster", "covariates", "exclude", "categorical", "id")
 _LARGEST = 1e100
 _NUMBERS = [each.name for each in fields(PowerRequest) if str(each.type).startswith("Numbers")]
@@ -92,7 +92,7 @@ def power(request: PowerRequest) -> Any:
 
 
 def _answered(request: PowerRequest, pilot: Pilot | None, notes: list[str]) -> Answered:
-    study = _study(request, pilot)
+    study = _as_wedge(_study(request, pilot), request)
     return Answered(*answer(study, _question(request, study, pilot, notes), pilot, notes))
 
 
@@ -149,6 +149,32 @@ def _study(request: PowerRequest, pilot: Pilot | None) -> Study:
         icc=assumed("icc", _ICC, 1) if clustered else None,
         cluster_r2=cluster_r2,
         size_cv=assumed("size_cv", 0.0, 5) if clustered else None,
+    )
+
+
+def _as_wedge(study: Study, request: PowerRequest) -> Study:
+    if request.steps is None:
+        if request.cac is not None:
+            raise UsageError("--cac is for a stepped wedge. Give --steps, or leave out ", Fix(cac=None), ".")
+        return study
+    if not study.clustered:
+        raise UsageError("A stepped wedge needs --cluster-size: the units seen in each cluster in each round.")
+    for name in ("n", "prob", "arms", "r2", "cluster_r2", "n_covariates", "size_cv"):
+        if getattr(request, name) is not None:
+            raise UsageError(
+                "--steps plans for equal numbers of equal clusters at each start, with no covariates but the earlier "
+                "rounds. Leave out ", Fix(**{name: None}), ".",
+            )  # fmt: skip
+    steps = int(within(whole(request.steps, "--steps"), "--steps", 2, MOST_ARMS))
+    return replace(
+        study,
+        shares={f"start {k + 1}": 1 / steps for k in range(steps)},
+        steps=steps,
+        cac=within(_CAC if request.cac is None else request.cac, "--cac", 0, 1),
+        r2=0.0,
+        cluster_r2=0.0,
+        n_covariates=0,
+        size_cv=0.0,
     )
 
 

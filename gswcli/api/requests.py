@@ -9,13 +9,13 @@ import functools
 import inspect
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 from gswcli.base.errors import UsageError
 from gswcli.base.fields import flag, part, switch
 from gswcli.base.fixes import Fix
-from gswcli.base.values import Names, Number, Numbers, Weighted, weighted_names, whole
+from gswcli.base.values import Names, Number, Numbers, Shares, Weighted, weighted_names, whole
 from gswcli.designs.registry import method_named
 from gswcli.intake.outcomes.options import AnalysisOptions
 from gswcli.report.options import BalanceTableOptions, EffectTableOptions
@@ -64,7 +64,12 @@ class DesignRequest(Reading, DesignOptions):
     def __post_init__(self) -> None:
         super().__post_init__()
         object.__setattr__(self, "arms", named_arms(self.arms))
-        self.settings()
+        # For a trial that was randomized elsewhere, --saturation names a column.
+        (replace(self.design, saturation=None) if self.names_saturation else self).settings()
+
+    @property
+    def names_saturation(self) -> bool:
+        return False
 
     @property
     def reading(self) -> Reading:
@@ -91,6 +96,12 @@ class AssignRequest(DesignRequest, ListOptions):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        for option in ("pick", "rank", "per_cluster") if self.saturation else ():
+            if getattr(self, option):
+                raise UsageError(
+                    "In two stages, the seed also draws the units inside each cluster, and the table lists those. "
+                    "Leave out ", Fix(**{option: None}), ".",
+                )  # fmt: skip
         if self.given_pick is None:
             return
         if not method_named(self.settings().method).makes_list:
@@ -121,6 +132,11 @@ class EnrollRequest(DesignRequest, KeepOptions):
     distinct: Names = flag(
         "Files", "ID", "No newcomer is this enrolled ID, cluster or stratum under another name. '*' for all.", list[str]
     )
+
+    def __post_init__(self) -> None:
+        if self.saturation:
+            raise UsageError("A trial in two stages needs all its units at once. Draw it with gsw assign.")
+        super().__post_init__()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -158,6 +174,14 @@ class DiagnoseRequest(DesignRequest, BalanceTableOptions):
         "Power", "RHO", "The intracluster correlation, if there is no --outcome. Default: 0.05.", default=0.05
     )
 
+    def __post_init__(self) -> None:
+        if self.saturation and self.treatment is not None:
+            raise UsageError(
+                "To check the balance of two stages, give the column of shares as --treatment, and leave out ",
+                *(Fix(saturation=None), "."),
+            )
+        super().__post_init__()
+
 
 @dataclass(frozen=True, kw_only=True)
 class PowerRequest(Reading):
@@ -183,6 +207,10 @@ class PowerRequest(Reading):
     n_covariates: Numbers | None = flag(_ASSUMED, "D", "How many covariates that takes. Default: 5, with an R2.")
     icc: Numbers | None = flag(_ASSUMED, "RHO", "The intracluster correlation. Default: 0.05.")
     size_cv: Numbers | None = flag(_ASSUMED, "CV", "The standard deviation of cluster size over its mean. Default: 0.")
+    steps: Numbers | None = flag(
+        _ASSUMED, "S", "A stepped wedge with S starts and S + 1 rounds. --cluster-size is then for one round."
+    )
+    cac: Numbers | None = flag(_ASSUMED, "RHO", "The correlation of a cluster's level between rounds. Default: 0.8.")
     take_up: Numbers = flag(_ASSUMED, "P", "The difference in take-up between arms. Default: 1.", default=1)
     attrition: Numbers = flag(_ASSUMED, "P", "The share of outcomes lost. Default: 0.", default=0)
     level: Numbers = flag(_ASSUMED, "P", "The confidence level of the test. Default: 0.95.", default=0.95)
@@ -220,6 +248,13 @@ class AnalyzeRequest(DesignRequest, AnalysisOptions, EffectTableOptions):
     cluster: Names = flag(
         "The survey", "COLS", "The assigned unit or cluster in which each row lies, such as a household's village."
     )
+    saturation: Shares = flag(
+        _DECLARED, "COL", "Two stages: each cluster's share treated. --treatment is then each unit's own.", list[str]
+    )
+
+    @property
+    def names_saturation(self) -> bool:
+        return True
 
     def __post_init__(self) -> None:
         for name, weight in weighted_names(self.weight, "--weight").items():

@@ -13,6 +13,7 @@ from gswcli.record import file, store
 from gswcli.tables.read import read_table
 from gswcli.trial import trial as core
 from gswcli.trial.field_list import RANK
+from gswcli.trial.saturation import SATURATION
 from gswcli.trial.units import WAVE
 
 
@@ -38,6 +39,7 @@ class Trial(core.Trial):
         ours = self._frame(self.table(found.clip(0)))
         names = [name for name in ASSIGNMENT_COLUMNS if name in ours]
         names += [name for name, is_ours in ((RANK, self.field_list.ranked), (WAVE, self.waves)) if is_ours]
+        names += [SATURATION] if self.treated is not None else []
         if taken := [name for name in names if name in frame]:
             raise GswError(f"The frame has a column {taken[0]!r} already. Drop or rename it, so that nothing is lost.")
         added = ours[names]
@@ -48,6 +50,8 @@ class Trial(core.Trial):
     def _frame(self, table: pa.Table) -> pd.DataFrame:
         plain = {"treated": pa.int64(), "probability": pa.float64()}
         plain |= {name: table.schema.field(name).type for name in self.field_list.extra_names}
+        if self.treated is not None:
+            plain[SATURATION] = pa.float64()
         if self.waves:
             plain[WAVE] = pa.int64()
         return table.cast(pa.schema([(name, plain.get(name, pa.string())) for name in table.column_names])).to_pandas()

@@ -15,6 +15,8 @@ Numbers = Number | Iterable[Number]
 Weighted = str | Iterable[str] | Mapping[str, Number] | None
 Contrasts = str | Mapping[str, Number] | Iterable[str | Mapping[str, Number]] | None
 Lagged = str | Iterable[str] | Mapping[str, str] | None
+Starts = str | Iterable[str] | Mapping[Any, Any] | None
+Shares = str | Iterable[Number] | None
 Indices = str | Iterable[str] | Mapping[str, Names] | None
 Key = TypeVar("Key", bound=Hashable)
 Item = TypeVar("Item")

@@ -43,7 +43,8 @@ class PhiAuto:
 class Settings:
     """`parameters` are the method's own numbers. With --phi auto they lack φ until `Plan.tuned` has chosen it.
 
-    `shares` are exact fractions as text, one for each of `arms`. A probability column overrides them.
+    `shares` are exact fractions as text, one for each of `arms`. A probability column overrides them. In two stages,
+    `saturations` has each arm's share of units treated, from the lowest up.
     """
 
     method: str
@@ -53,6 +54,7 @@ class Settings:
     exact: bool = False
     recipe: Recipe = field(default_factory=Recipe)
     phi_auto: PhiAuto | None = None
+    saturations: tuple[str, ...] = ()
 
     @property
     def awaits_phi(self) -> bool:
@@ -81,6 +83,8 @@ class Settings:
             "exact": self.exact,
             "recipe": asdict(self.recipe),
         }
+        if self.saturations:
+            saved["saturations"] = list(self.saturations)
         return saved if self.phi_auto is None else saved | {"phi_auto": asdict(self.phi_auto)}
 
     @classmethod
@@ -88,5 +92,6 @@ class Settings:
         rest = dict(saved)
         method, arms, shares, exact, recipe = map(rest.pop, ("method", "arms", "shares", "exact", "recipe"))
         auto = PhiAuto(**rest.pop("phi_auto")) if "phi_auto" in rest else None
+        saturations = tuple(rest.pop("saturations", ()))
         parameters = {name: value for name, value in rest.items() if value is not None}
-        return cls(method, parameters, tuple(arms), tuple(shares), exact, Recipe(**recipe), auto)
+        return cls(method, parameters, tuple(arms), tuple(shares), exact, Recipe(**recipe), auto, saturations)

@@ -15,6 +15,7 @@ from gswcli.diagnostics.checks.controls import changed_by_treatment
 from gswcli.diagnostics.checks.design_warnings import (
     compared_sizes,
     design_warnings,
+    rollout_warnings,
     unequal_shares,
 )
 from gswcli.diagnostics.description import Description, describe
@@ -80,7 +81,7 @@ def review(
     warnings = [
         *on_input,
         *(exclusion_notes(exclusions) if exclusions else ()),
-        *design_warnings(plan, trial.arm, frame),
+        *(rollout_warnings(plan) if asked.schedule else design_warnings(plan, trial.arm, frame)),
     ]
     # Where no stratum has every arm, there are no rows on which to judge the design as a whole.
     if plan.randomized.any():
@@ -92,7 +93,9 @@ def review(
         warnings += changed_by_treatment(experiment, trial, frame, asked)
     arm_is_small = are_too_few(compared_sizes(plan, trial.arm))
     has_categories = any(column.kind == CATEGORY for column in asked.adjust)
-    setting = Setting(frame.row_noun, plan.arms[0], arm_is_small, len(asked.contrasts) > 1, has_categories)
+    setting = Setting(
+        frame.row_noun, plan.arms[0], arm_is_small, len(asked.contrasts) > 1, has_categories, bool(asked.schedule)
+    )
     notes = find_notes(effects.results, setting)
     warnings += [advice for note in notes for advice in note.advice()]
     if effects.sample.by_evenness:

@@ -11,6 +11,7 @@ from gswcli.designs.method import Wording
 from gswcli.designs.settings import PhiAuto
 from gswcli.trial.fingerprint import fingerprint
 from gswcli.trial.plan import Plan
+from gswcli.trial.saturation import shares_of
 from gswcli.trial.trial import Trial
 
 
@@ -21,6 +22,8 @@ class ArmSize:
     expected: float
     n: int | None
     clusters: int | None
+    saturation: float | None = None
+    treated: int | None = None
 
 
 @dataclass(frozen=True)
@@ -109,6 +112,10 @@ class Description:
     created: str | None
     software: dict[str, str] | None
 
+    @property
+    def has_two_stages(self) -> bool:
+        return self.arms[0].saturation is not None
+
 
 def describe(plan: Plan, trial: Trial | None) -> Description:
     units, settings, method = plan.units, plan.settings, plan.method
@@ -172,6 +179,8 @@ def _arm_size(plan: Plan, trial: Trial | None, name: str) -> ArmSize:
         expected=round(float(chance @ plan.units.clusters.sizes), 6),
         n=int((trial.unit_arm == code).sum()) if trial else None,
         clusters=int((trial.arm == code).sum()) if trial and plan.units.cluster else None,
+        saturation=float(shares_of(plan)[code]) if plan.settings.saturations else None,
+        treated=int(trial.treated[trial.unit_arm == code].sum()) if trial and trial.treated is not None else None,
     )
 
 

@@ -1,7 +1,6 @@
 """Every question that was asked, answered a batch of outcomes at a time."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
@@ -9,23 +8,27 @@ import numpy as np
 from gswcli.base import limits
 from gswcli.base.arrays import Bools
 from gswcli.base.errors import GswError, UsageError, counted
+from gswcli.inference.adjusted import with_adjusted_p_values
+from gswcli.inference.averaging import averaging
 from gswcli.inference.comparison import Comparison
 from gswcli.inference.contrasts import Contrast
-from gswcli.inference.data import MANY_REDRAWS, Outcome
+from gswcli.inference.data import Outcome
 from gswcli.inference.effects import find_effects, targets
 from gswcli.inference.estimators.estimator import comparable_rows
 from gswcli.inference.experiment import Experiment
 from gswcli.inference.frame import Frame
 from gswcli.inference.joint_tests import MOST_ARMS, JointTest, compare_arms
-from gswcli.inference.multiplicity import MOST_TESTS, benjamini_hochberg, holm, step_down
 from gswcli.inference.options import interval_named
 from gswcli.inference.questions import Questions, Target
-from gswcli.inference.results import Averaging, Effects, Result
+from gswcli.inference.results import Effects, Result
 from gswcli.inference.rows import result_rows
 from gswcli.inference.subgroups import SubgroupTest, compare_subgroups, with_q_values
 from gswcli.inference.variance.vcov import Vcov
+from gswcli.trial.plan import Plan
 
 _CELLS_AT_ONCE = 2**23
+# Strata in which a treatment's share of the treated differs by less than this have nearly the same mix.
+_UNEVEN_MIX = 0.1
 
 
 class _Comparisons:
@@ -84,15 +87,15 @@ def estimate_effects(experiment: Experiment, frame: Frame, asked: Questions) -> 
         of_treatments += _joint_tests(comparisons, outcomes, first=1)
     tests.sort(key=lambda test: test.interval != interval_named().name)
     tests = [test for _, same in groupby(tests, lambda test: test.interval) for test in with_q_values(list(same))]
-    results = _adjusted(
+    results = with_adjusted_p_values(
         [result for target in wanted for result in rows[target]], asked, frame.error_clusters is not None
     )
     used = np.any([comparison.experiment.kept for comparison, _ in serving.values()], axis=0)
-    averaging = _averaging(comparisons.on(used), any(each.auto and each.auto.stratified for each in results))
+    sample = averaging(comparisons.on(used), any(each.auto and each.auto.stratified for each in results))
     for comparison in comparisons.made.values():
         comparison.forget()
     return Effects(
-        results, tests, [column.name for column in asked.adjust], joint, averaging, asked.estimator, of_treatments
+        results, tests, [column.name for column in asked.adjust], joint, sample, asked.estimator, of_treatments
     )
 
 
@@ -124,16 +127,23 @@ def _tested(vcovs: dict[str, Vcov], asked: Questions) -> list[str]:
 def _joint_tests(comparisons: _Comparisons, outcomes: Sequence[Outcome], first: int) -> list[JointTest]:
     """Of the arms from the `first` on."""
     asked, arms = comparisons.asked, comparisons.frame.arms
-    if not 3 <= arms <= MOST_ARMS:
+    if not 3 <= arms <= MOST_ARMS or asked.stages:
         return []
     rows = asked.estimator.rows_used(comparisons.experiment.plan, Contrast.of_all(arms, first))
-    if not rows.any():
-        return [
-            JointTest(each.name, interval_named().name, note="no stratum has every arm", first=first)
-            for each in outcomes
-        ]
+    if reason := _why_no_test(comparisons.experiment.plan, asked, rows, first):
+        return [JointTest(each.name, interval_named().name, note=reason, first=first) for each in outcomes]
     vcovs = _vcovs(comparisons.on(rows))
     return [test for name in _tested(vcovs, asked) for test in compare_arms(vcovs[name], outcomes, name, first)]
+
+
+def _why_no_test(plan: Plan, asked: Questions, rows: Bools, first: int) -> str | None:
+    if not rows.any():
+        return "no stratum has every arm"
+    chances = plan.probabilities[plan.probabilities[:, 1:].any(axis=1), 1:]
+    is_uneven = np.ptp(chances / chances.sum(axis=1, keepdims=True), axis=0).max() > _UNEVEN_MIX
+    if first and is_uneven and not asked.estimator.by_probability(plan):
+        return "the treatments' shares differ by stratum, so one regression would give equal ones different effects"
+    return None
 
 
 def _require_values(serving: dict[Contrast, tuple[Comparison, Comparison]], asked: Questions) -> None:
@@ -150,56 +160,3 @@ def _require_values(serving: dict[Contrast, tuple[Comparison, Comparison]], aske
                     f"in arm {comparison.experiment.plan.arms[arm]!r}, and a variance needs two. Check the join and "
                     "--na, or choose other outcomes with --outcome."
                 )
-
-
-def _averaging(comparison: Comparison, is_stratified: bool) -> Averaging:
-    asked, frame, plan = comparison.asked, comparison.frame, comparison.experiment.plan
-    estimator, rounds, wider = asked.estimator, frame.rounds, frame.error_clusters
-    seen = np.any([~np.isnan(frame.take(each.values)) for each in asked.outcomes or asked.measured], axis=0)
-    seen &= frame.has_weight
-    by_evenness, fixed = estimator.by_evenness and plan.blocks is not None, []
-    if is_stratified or by_evenness:
-        fixed.append(" × ".join(column.name for column in plan.units.strata) if plan.groups is None else "pair")
-    if rounds and estimator.fits_rounds_together:
-        fixed.append(rounds.name)
-    return Averaging(
-        average="clusters" if frame.by_cluster else "units",
-        observations=int(seen.sum()),
-        cluster=frame.cluster,
-        clusters=int(np.count_nonzero(frame.clusters.totals(seen))) if frame.cluster else None,
-        sample_weights=frame.weights.name if frame.weights else None,
-        round=rounds.name if rounds else None,
-        rounds=[rounds.levels[code] for code in np.unique(rounds.values[seen])] if rounds else [],
-        fixed_effects=fixed,
-        by_probability=estimator.by_probability(plan) and bool(np.ptp(frame.probabilities, axis=0).any()),
-        by_evenness=by_evenness,
-        se_cluster=wider.name if wider else None,
-        se_clusters=len(np.unique(wider.values[frame.row[seen]])) if wider else None,
-        target="population" if asked.is_population else "sample",
-        common_slopes=asked.common_slopes,
-        complete_cases=asked.complete_cases,
-    )
-
-
-def _adjusted(results: list[Result], asked: Questions, is_wider: bool) -> list[Result]:
-    """Within each family and kind of interval."""
-    families: dict[tuple[str, str], list[int]] = {}
-    for k, result in enumerate(results):
-        if result.family and result.found.p_value is not None:
-            families.setdefault((result.family, result.interval), []).append(k)
-    for places in families.values():
-        family = [results[k] for k in places]
-        if len(family) < 2:
-            continue
-        p_values = np.array([result.found.p_value for result in family])
-        nulls = [result.default.null.errors for result in family if result.default.null]
-        # The simulated errors are those of the chosen estimator, and say nothing of how another's correlate.
-        simulated = len(nulls) == len(family) and len(family) <= MOST_TESTS and len(nulls[0]) >= MANY_REDRAWS
-        # Nor do they say how errors correlate inside wider clusters.
-        if simulated and not is_wider and family[0].estimated_by.is_centred == asked.estimator.is_centred:
-            method, adjusted = "westfall-young", step_down(p_values, np.column_stack(nulls))
-        else:
-            method, adjusted = "holm", holm(p_values)
-        for k, p_adjusted, q_value in zip(places, adjusted, benjamini_hochberg(p_values), strict=True):
-            results[k] = replace(results[k], p_adjusted=p_adjusted, adjustment=method, q_value=q_value)
-    return results

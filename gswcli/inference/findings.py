@@ -8,7 +8,7 @@ import numpy as np
 from gswcli.base.arrays import Floats
 from gswcli.inference.comparison import Comparison, Fitted
 from gswcli.inference.data import Interval, Spread
-from gswcli.inference.means import Means
+from gswcli.inference.means import SATURATED, Means
 from gswcli.inference.questions import Target
 from gswcli.inference.reasons import too_few
 
@@ -58,7 +58,8 @@ def undefined(comparison: Comparison, target: Target, reason: str) -> Finding:
     """Rows that no comparison can use are out of the sample, but the user sees them, so the reason counts them."""
     whole, arms = comparison.whole, target.contrast.arms
     if comparison.sample(target.outcome, target.subgroup).rows[arms].min() >= 2:
-        return Finding(Interval(note=reason))
+        is_wider = reason == SATURATED and whole.error_clusters is not None
+        return Finding(Interval(note=f"too few groups to cluster the errors on, or {reason}" if is_wider else reason))
     responding = comparison.whole_trial_sizes(target.outcome, target.subgroup) > 0
     counts = np.bincount(whole.arm[responding], minlength=whole.arms)
     arm = arms[counts[arms].argmin()]

@@ -73,6 +73,12 @@ def _wald(test: JointTest, vcov: Vcov, means: Means, pairs: Sequence[Contrast], 
     statistic = float(gaps @ np.linalg.solve(covariance, gaps)) / (arms - 1)
     if conventional := vcov.regression_covariance([(means, pairs[0])]):
         error_df = conventional[1]
+    elif vcov.frame.error_clusters:
+        # The whole covariance comes from the same few groups, as in Hotelling's test.
+        wishart = float(np.mean([spread.df for spread in spreads]))
+        if (error_df := wishart - arms + 2) < 1:
+            return replace(test, note="the errors are clustered on too few groups to compare so many arms")
+        statistic *= error_df / wishart
     else:
         # Welch's analysis of variance, with half of its pairs' degrees of freedom for each arm.
         noise = float(((1 - 1 / arms) ** 2 * 2 * (arms - 1) / df.sum(axis=1)).sum()) / (arms**2 - 1)

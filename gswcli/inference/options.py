@@ -18,10 +18,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Choice:
-    """The `module` that defines it, and its words in the flag's help. With none, the flag does not offer it."""
+    """The `module` that defines it, and its words in the flag's help. With none, the flag does not offer it.
+
+    Its `constant` there is named only if it is not the module's main one.
+    """
 
     module: str
     help: str | None = None
+    constant: str | None = None
 
 
 # The first of each is the default.
@@ -32,6 +36,8 @@ ESTIMATORS = {
     "ols": Choice("ols", "one regression with fixed effects, as in Stata"),
     "mixed": Choice("mixed", "a linear model with a random intercept for each cluster"),
     "auto": Choice("auto"),
+    "rollout": Choice("not_yet_started"),
+    "rollout-auto": Choice("not_yet_started", constant="WITH_CONTROLS"),
 }
 INTERVALS = {
     "redraw": Choice("redraw", "allows for the design by drawing it again"),
@@ -65,7 +71,7 @@ def described(choices: Mapping[str, Choice]) -> str:
 
 
 def _load(package: str, choice: Choice, constant: str) -> Any:
-    return getattr(import_module(f"gswcli.inference.{package}.{choice.module}"), constant)
+    return getattr(import_module(f"gswcli.inference.{package}.{choice.module}"), choice.constant or constant)
 
 
 def estimator_named(name: str = default(ESTIMATORS)) -> Estimator:

@@ -13,7 +13,9 @@ from gswcli.inference.data import Outcome
 from gswcli.inference.estimators.estimator import Estimator
 from gswcli.inference.fits.controls import Controls, encode
 from gswcli.inference.options import estimator_named, interval_named, scale_named
+from gswcli.inference.rollout.schedule import Schedule
 from gswcli.inference.scales.scale import Scale
+from gswcli.inference.two_stage.stages import Stages
 
 if TYPE_CHECKING:
     from gswcli.inference.intervals.method import IntervalMethod
@@ -32,7 +34,8 @@ class Questions:
     """Outcomes and columns have an entry for each observation of the analysis's frame.
 
     `lagged` has the outcomes' own baseline values, by the outcomes' names. `expand` is as in the design's recipe. No
-    record shows that the `unverified` columns predate treatment.
+    record shows that the `unverified` columns predate treatment. A rollout has a `schedule`, and a trial of
+    saturations has `stages`.
     """
 
     outcomes: tuple[Outcome, ...] = ()
@@ -50,6 +53,8 @@ class Questions:
     common_slopes: bool = False
     complete_cases: bool = False
     is_population: bool = False
+    schedule: Schedule | None = None
+    stages: Stages | None = None
 
     @property
     def measured(self) -> tuple[Outcome, ...]:
@@ -62,7 +67,8 @@ class Questions:
 
     @cached_property
     def _encoded(self) -> Controls:
-        return encode(self.adjust, len(self.adjust[0].values), self.expand, absorb=not self.estimator.is_tuned)
+        absorb = not self.estimator.is_tuned and self.schedule is None
+        return encode(self.adjust, len(self.adjust[0].values), self.expand, absorb=absorb)
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,8 @@ from gswcli.inference.estimators.estimator import Estimator
 from gswcli.inference.findings import Finding, FirstStage
 from gswcli.inference.joint_tests import JointTest
 from gswcli.inference.options import estimator_named
-from gswcli.inference.questions import ASSIGNED, Subgroup
+from gswcli.inference.questions import COMPLIERS, Subgroup
+from gswcli.inference.rollout.summary import Rollout
 from gswcli.inference.subgroups import SubgroupTest
 
 DEFAULT_REDRAWS = 2000
@@ -66,7 +67,7 @@ class LeftOut:
     strata: int
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Result(OnScale):
     """`found` is by the named `interval`, and `default` by redraws. `label` is the contrast as readers see it.
 
@@ -74,6 +75,8 @@ class Result(OnScale):
     `clusters` count all arms. `common_slopes` says that Lin's estimator gave way to them. `n_weightless` of the `n` do
     not move the estimate, since a regression has no other arm in their stratum or category. `icc` is the
     outcome's correlation inside clusters, given the arms and rounds, and in a mixed model given its controls too.
+
+    In a rollout, `exposure` counts the rounds since the start. In two stages, `saturation` is the share treated.
     """
 
     outcome: str
@@ -89,28 +92,30 @@ class Result(OnScale):
     assumes: str
     n: int
     n_missing: int
-    n_weightless: int
+    n_weightless: int = 0
     clusters: int | None
-    icc: float | None
-    icc_ci: tuple[float, float] | None
-    left_out: LeftOut | None
+    icc: float | None = None
+    icc_ci: tuple[float, float] | None = None
+    left_out: LeftOut | None = None
     control_mean: float | None
-    horvitz_thompson: PaperEstimate | None
+    horvitz_thompson: PaperEstimate | None = None
     arms: list[ArmOutcome]
-    attrition: Attrition | None
-    first_stage: FirstStage | None
+    attrition: Attrition | None = None
+    first_stage: FirstStage | None = None
     coding: str | None
-    carried_by_few: bool
+    carried_by_few: bool = False
     lagged: list[str]
-    common_slopes: bool
-    auto: AutoAdjustment | None
+    common_slopes: bool = False
+    auto: AutoAdjustment | None = None
     label: str = field(metadata=HIDDEN)
     weights: Contrast = field(metadata=HIDDEN)
     default: Finding = field(metadata=HIDDEN)
-    fitted: Fitted | None = field(metadata=HIDDEN)
+    fitted: Fitted | None = field(default=None, metadata=HIDDEN)
     p_adjusted: float | None = None
     adjustment: str | None = None
     q_value: float | None = None
+    exposure: int | None = None
+    saturation: float | None = None
 
     @property
     def estimated_by(self) -> Estimator:
@@ -127,7 +132,7 @@ class Result(OnScale):
     @property
     def is_overall(self) -> bool:
         """Whether it is the effect of assignment on everyone."""
-        return self.subgroup is None and self.estimand == ASSIGNED
+        return self.subgroup is None and self.estimand != COMPLIERS
 
 
 @dataclass(frozen=True)
@@ -168,13 +173,14 @@ class Effects:
     sample: Averaging
     estimator: Estimator = field(metadata=HIDDEN)
     treatment_tests: list[JointTest] = field(default_factory=list)
+    rollout: Rollout | None = None
 
 
 def null_distributions(results: Sequence[Result]) -> dict[str, Floats]:
     """For each overall effect of assignment, the estimate, and then what redraws would give were there no effect."""
     found = {}
     for result in results:
-        if result.is_overall and result.default.spread:
+        if result.is_overall and result.default.spread and len(result.default.spread.errors):
             values = np.append(result.default.linear, result.default.spread.errors)
             found[f"{result.outcome}: {result.label}"] = result.scale.shown(values)
     return found

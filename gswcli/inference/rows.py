@@ -87,16 +87,13 @@ def _row(comparison: Comparison, target: Target, default: Finding) -> Result:
         icc_ci=icc_ci,
         left_out=_left_out(comparison, target),
         control_mean=sample.mean(contrast.pair[1] if contrast.pair else 0) if target.estimand == ASSIGNED else None,
-        horvitz_thompson=None,
         arms=[_arm_outcome(sample, k, plan.arms[k]) for k in contrast.arms],
-        attrition=None,
         first_stage=default.first_stage,
         coding=target.outcome.coding,
         carried_by_few=means is not None
         and carried_by_few(sample.frame, sample.values, sample.plain.influence, contrast),
         lagged=[column.name for column in comparison.lagged_columns(name)],
         common_slopes=shares_slopes and estimator.has_own_slopes,
-        auto=None,
         label=target.scale.label(contrast, plan.arms),
         weights=contrast,
         # The influences and the fits behind them are large, and of no further use.

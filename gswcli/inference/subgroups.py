@@ -15,7 +15,7 @@ import numpy as np
 
 from gswcli.base.arrays import Floats
 from gswcli.base.errors import listing
-from gswcli.base.fields import INLINE
+from gswcli.base.fields import HIDDEN, INLINE
 from gswcli.inference.contrasts import Contrast
 from gswcli.inference.data import MANY_REDRAWS, Interval
 from gswcli.inference.entries import OnScale
@@ -39,6 +39,12 @@ class SubgroupTest(OnScale):
     levels: list[str]
     found: Interval = field(metadata=INLINE)
     q_value: float | None = None
+    is_joint: bool = field(default=False, metadata=HIDDEN)
+
+    @property
+    def is_gap(self) -> bool:
+        """Whether it has an estimate: the second level's effect against the first's."""
+        return len(self.levels) == 2 and not self.is_joint
 
 
 def compare_subgroups(vcov: Vcov, findings: Mapping[Target, Finding], interval: str) -> list[SubgroupTest]:

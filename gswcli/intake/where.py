@@ -59,6 +59,15 @@ def parse(text: str, table: Table) -> Condition:
     return found
 
 
+def masks(table: Table, private: list[str]) -> dict[str, str]:
+    """The table's conditions on these columns, each without its value."""
+    conditions = (parse(text, table) for text in items(table.reading.where))
+    columns = set(filter(None, map(table.lookup, private)))
+    return {
+        each.text: f"{each.column}{each.sign}(withheld)" for each in conditions if table.lookup(each.column) in columns
+    }
+
+
 def recorded(trial: Trial, table: Table) -> list[str]:
     """The conditions that the baseline was read with, as far as this table has their columns."""
     source = trial.waves[-1].source if trial.waves else trial.provenance.get("source", {})

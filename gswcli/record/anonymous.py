@@ -1,4 +1,4 @@
-"""A record without IDs. Units and clusters are numbered in the order that they had, so the draw and redraws stay."""
+"""A record without IDs. Units, clusters and strata are numbered in their order, so the draw and redraws stay."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -25,11 +25,6 @@ def is_anonymous(path: Path) -> bool:
 
 def without_ids(trial: Trial) -> Trial:
     units = trial.plan.units
-    keys = {*units.id_names, *(column.name for column in units.cluster_columns[-1:])}
-
-    def numbered(columns: tuple[Column, ...]) -> tuple[Column, ...]:
-        return tuple(_numbered(column) if column.name in keys else column for column in columns)
-
     units = replace(
         units,
         id_names=(_ID,),
@@ -37,7 +32,7 @@ def without_ids(trial: Trial) -> Trial:
         ids=pa.array(np.arange(1, len(units) + 1)).cast(pa.string()),
         position=np.arange(len(units)),
         cluster_columns=tuple(map(_numbered, units.cluster_columns)),
-        strata=numbered(units.strata),
+        strata=tuple(map(_numbered, units.strata)),
         numbers={},
         id_labels={},
     )

@@ -23,6 +23,7 @@ from gswcli.tables.values.numbers import flags
 from gswcli.tables.write import stata_name
 from gswcli.trial.field_list import RANK
 from gswcli.trial.plan import Plan
+from gswcli.trial.saturation import SATURATION
 from gswcli.trial.trial import Trial
 from gswcli.trial.units import LABEL_SUFFIX, Units
 
@@ -179,6 +180,8 @@ def table_differences(trial: Trial, table: Table, id_name: Names = None, whole: 
             wrong = np.flatnonzero(flags(pc.not_equal(as_text(table, here), labels)))
             found += [f"{here!r} is not the label of its code: {table.examples(here, wrong)}"] if len(wrong) else []
     own = [Column("probability", NUMBER, trial.unit_probability), *filter(None, [units.wave])]
+    if trial.treated is not None:
+        own.append(Column(SATURATION, NUMBER, trial.unit_saturation))
     for expected in (*own, *units.cluster_columns, *units.strata):
         if name_here := written_column(table, expected.name):
             grouping = expected.kind == CATEGORY
@@ -254,8 +257,8 @@ def was_roster(trial: Trial, listed: Ints) -> bool:
 def arm_differences(trial: Trial, table: Table, places: Ints, allow_blank: bool) -> list[str]:
     """Where an `arm` or `treated` column contradicts the record. `places` is each row's unit, or −1."""
     found = []
-    arms = Column("arm", CATEGORY, trial.unit_arm, tuple(trial.plan.arms))
-    treated = Column("treated", NUMBER, (trial.unit_arm > 0).astype(float))
+    arms = trial.own_arm
+    treated = Column("treated", NUMBER, (arms.values > 0).astype(float))
     for name in filter(None, map(table.lookup, ("arm", "treated"))):
         expected, given = arms, read_categories(table, name, grouping=True)
         if fold(name) == "treated" or set(map(category_key, arms.levels)).isdisjoint(map(category_key, given.levels)):
@@ -264,7 +267,7 @@ def arm_differences(trial: Trial, table: Table, places: Ints, allow_blank: bool)
             except UnusableColumn:
                 typed = given
             if typed.kind in (NUMBER, YES_NO):
-                expected = treated if fold(name) == "treated" else Column(name, NUMBER, trial.unit_arm.astype(float))
+                expected = treated if fold(name) == "treated" else Column(name, NUMBER, arms.values.astype(float))
                 given = typed
         wrong = unequal(expected.take(places), given) & ~(given.missing & allow_blank)
         found += mismatches(trial, table, places, expected, given, wrong)

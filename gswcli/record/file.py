@@ -22,7 +22,7 @@ from gswcli.trial.trial import Trial
 from gswcli.trial.units import Units, merged_labels, wave_column
 
 # The newest format that this release opens. A record is written in the oldest that can hold it.
-FORMAT = 4
+FORMAT = 5
 ALGORITHM = 1
 _KEY = b"gsw"
 ROW_SELECTION = ("where", "header_row", "first_row")
@@ -44,6 +44,8 @@ def refuse_if_locked(path: str | os.PathLike[str], error: Exception) -> None:
 
 
 def _format(trial: Trial) -> int:
+    if trial.treated is not None:
+        return 5
     if trial.plan.listed is not None:
         return 4
     if trial.waves:
@@ -66,6 +68,8 @@ def write(trial: Trial, file: BinaryIO) -> None:
         arrays["pair"] = pa.array(units.clusters.spread(plan.groups))
     if trial.waves:
         arrays |= {"wave": pa.array(units.wave_codes + 1), "slot": pa.array(units.clusters.spread(trial.slots))}
+    if trial.treated is not None:
+        arrays["treated"] = pa.array(trial.treated)
     described = []
     for role, column in units.recorded():
         arrays[f"{role}:{column.name}"] = pa.array(column.values)
@@ -189,6 +193,8 @@ def _trial(about: dict[str, Any], table: pa.Table) -> Trial:
         # Shares that were counted from the assignment hold stratum by stratum.
         plan = replace(plan, stratum_shares=observed_shares(plan.strata, arm, len(plan.arms)))
     trial = Trial(plan, arm, int(about["seed"]), about["seed_origin"], about["provenance"], pick=about.get("pick"))
+    if plan.settings.saturations:
+        trial = replace(trial, treated=table["treated"].to_numpy().astype(np.int8))
     return _with_waves(trial, about, table) if "waves" in about else trial
 
 

@@ -59,18 +59,18 @@ def inline(figure: Figure) -> str:
     return re.sub(r' xmlns(:xlink)?="[^"]*"', "", markup[markup.index("<svg") :], count=2)
 
 
-def _figure(height: float) -> Figure:
+def blank(height: float) -> Figure:
     return Figure(figsize=(WIDTH, height), layout="constrained")
 
 
-def _label(text: str, most: int = 38) -> str:
+def shortened(text: str, most: int = 38) -> str:
     text = inert(text)
     return text if len(text) <= most else f"{text[: most // 2]}…{text[-most // 2 + 1 :]}"
 
 
 def love_plot(balance: Sequence[CovariateBalance]) -> Figure:
     rows = by_imbalance(balance)[:MOST_COVARIATES][::-1]
-    figure = _figure(1.1 + 0.19 * len(rows))
+    figure = blank(1.1 + 0.19 * len(rows))
     axes, places = figure.subplots(), range(len(rows))
     for spreads, colour, name, height in (
         ([row.smd_sd_complete for row in rows], PALE, "complete randomization", 0.7),
@@ -83,7 +83,7 @@ def love_plot(balance: Sequence[CovariateBalance]) -> Figure:
         axes.plot(gaps, places, "o", color=ORANGE, markersize=4, label="this assignment")
     axes.axvline(0, color=GREY, linewidth=0.6)
     axes.use_sticky_edges = False
-    axes.set_yticks(places, [_label(row.covariate) for row in rows])
+    axes.set_yticks(places, [shortened(row.covariate) for row in rows])
     axes.set(xlabel="standardized difference between arms", ylim=(-0.7, len(rows) - 0.3))
     axes.tick_params(axis="y", length=0)
     figure.legend(loc="outside upper center", ncols=3)
@@ -93,7 +93,7 @@ def love_plot(balance: Sequence[CovariateBalance]) -> Figure:
 def enrolment(stages: Sequence[Stage]) -> Figure:
     # The first few units' differences are large under any design, and would flatten the rest.
     shown = [stage for stage in stages if stage.n >= min(10, stages[-1].n / 5)]
-    figure = _figure(3.0)
+    figure = blank(3.0)
     axes, units = figure.subplots(), [stage.n for stage in shown]
     axes.fill_between(units, [stage.redrawn_high for stage in shown], color="#c7dbed", label="95% of redraws")
     axes.plot(units, [stage.coin_tosses for stage in shown], "--", color=GREY, label="coin tosses")
@@ -110,7 +110,7 @@ def _point(measured: Performance) -> tuple[float, float, float]:
 
 def frontier(rivals: Sequence[Rival], own: Performance) -> Figure:
     """The rivals that have a φ make a curve, and each of the others is a point."""
-    figure = _figure(3.6)
+    figure = blank(3.6)
     axes = figure.subplots()
     rivals = [rival for rival in rivals if rival.performance.balance]
     walks = [rival for rival in rivals if rival.phi is not None]
@@ -142,13 +142,13 @@ def distributions(panels: Mapping[str, tuple[Floats, float | None]], label: str)
     """A histogram of redrawn values for each panel, with the observed value marked."""
     across = 1 if len(panels) == 1 else 2
     down = -(-len(panels) // across)
-    figure = _figure(0.4 + 1.6 * down)
+    figure = blank(0.4 + 1.6 * down)
     for k, (title, (values, observed)) in enumerate(panels.items()):
         axes = figure.add_subplot(down, across, k + 1)
         axes.hist(values, bins=40 if values.std() > 1e-9 * abs(values).max() else 1, color="#8fb6da")
         if observed is not None:
             axes.axvline(observed, color=ORANGE)
-        axes.set(title=_label(title, 50), yticks=[])
+        axes.set(title=shortened(title, 50), yticks=[])
         axes.spines["left"].set_visible(False)
         axes.xaxis.set_major_locator(MaxNLocator(6))
     figure.supxlabel(label, fontsize=9)
@@ -164,7 +164,7 @@ def forest(estimates: Estimates) -> Figure:
     results = estimates.results
     outcomes = grouped(filter(is_drawn, results), lambda result: result.outcome)
     heights = [len(rows) + 0.6 for rows in outcomes.values()]
-    figure = _figure(0.25 + sum(0.55 + 0.2 * height for height in heights))
+    figure = blank(0.25 + sum(0.55 + 0.2 * height for height in heights))
     panels = figure.subplots(len(outcomes), squeeze=False, height_ratios=heights)[:, 0]
     several_intervals = len({result.interval for result in results}) > 1
     several_contrasts = len({result.contrast for result in results}) > 1
@@ -172,12 +172,12 @@ def forest(estimates: Estimates) -> Figure:
     has_subgroups = any(result.subgroup for result in results)
 
     def label(result: Result) -> str:
-        contrast = _label(estimates.contrast(result.contrast, result.effect))
+        contrast = shortened(estimates.contrast(result.contrast, result.effect))
         parts = [contrast] if several_contrasts else []
         if result.estimand == COMPLIERS:
             parts.append("compliers")
         if result.subgroup:
-            parts.append(_label(estimates.subgroup(result.subgroup)))
+            parts.append(shortened(estimates.subgroup(result.subgroup)))
         if several_intervals:
             parts.append(result.interval)
         return ", ".join(parts) or ("All" if has_subgroups else contrast)
@@ -189,7 +189,7 @@ def forest(estimates: Estimates) -> Figure:
             axes.plot(row.found.estimate, k, "o", color=colour, markerfacecolor="white" if row.subgroup else colour)
         axes.axvline(rows[0].scale.null, color=GREY, linewidth=0.6, linestyle="--")
         axes.set_yticks(range(len(rows)), [label(row) for row in rows])
-        axes.set(title=_label(estimates.outcome(name), 70), ylim=(len(rows) - 0.3, -0.7))
+        axes.set(title=shortened(estimates.outcome(name), 70), ylim=(len(rows) - 0.3, -0.7))
         axes.tick_params(axis="y", length=0)
         axes.spines["left"].set_visible(False)
     what = estimates.scale.nouns.heading if estimates.has_ratios else "Estimated effect"
@@ -202,7 +202,7 @@ def forest(estimates: Estimates) -> Figure:
 def power_curves(
     sizes: Sequence[float], curves: Mapping[str, Sequence[float]], answer: tuple[float, float], label: str
 ) -> Figure:
-    figure = _figure(3.4)
+    figure = blank(3.4)
     axes = figure.subplots()
     for (name, powers), (line, colour) in zip(curves.items(), (("-", BLUE), ("--", GREY)), strict=False):
         axes.plot(sizes, powers, line, color=colour, label=name)

@@ -59,7 +59,7 @@ def _tidy_row(result: Result) -> dict[str, object]:
         "subgroup": result.subgroup.column if result.subgroup else None,
         "subgroup.level": result.subgroup.level if result.subgroup else None,
         "nclusters": result.clusters,
-    }
+    } | {name: value for name in ("exposure", "saturation") if (value := getattr(result, name)) is not None}
 
 
 def _statistic(result: Result) -> float | None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from gswcli.base.errors import GswError, UsageError
 from gswcli.base.fixes import Fix
+from gswcli.inference.rollout.schedule import FEWEST_ROWS
 from gswcli.inference.small_arms import least_arm_size
 from gswcli.inference.sparse_outcomes import FEWEST
 from gswcli.sample_size.detection import least
@@ -63,7 +64,8 @@ class Arm:
 class Findings:
     """`adjusted` answers the same question for --adjust auto, and `unbalanced` for no covariates.
 
-    `detect_fall` is the fall in a rate that has the same power as the rise.
+    `detect_fall` is the fall in a rate that has the same power as the rise. For a stepped wedge, `immediate` is the
+    answer of Hussey and Hughes's model, in which the effect arrives in full at the start.
     """
 
     solved_for: str
@@ -76,13 +78,19 @@ class Findings:
     assumptions: Study
     pilot: Pilot | None
     warnings: list[str]
+    immediate: Solution | None = None
 
 
 def answer(study: Study, question: Question, pilot: Pilot | None, notes: list[str]) -> tuple[Solution, Findings]:
     if question.count is not None and question.count < fewest(study):
+        needs = (
+            "every start needs one, and a variance four"
+            if study.steps
+            else "every arm needs at least two with an outcome"
+        )
         raise UsageError(
-            f"{question.count:,} {'clusters' if study.clustered else 'units'} are too few: every arm needs at least "
-            f"two with an outcome, which takes {fewest(study):,} in all."
+            f"{question.count:,} {'clusters' if study.clustered else 'units'} are too few: {needs}, which takes "
+            f"{fewest(study):,} in all."
         )
     found = solve(study, question)
     if found is None:
@@ -102,6 +110,7 @@ def answer(study: Study, question: Question, pilot: Pilot | None, notes: list[st
         assumptions=study,
         pilot=pilot,
         warnings=[*notes, *_warnings(study, found, pilot)],
+        immediate=solve(replace(study, is_immediate=True), question) if study.steps else None,
     )
 
 
@@ -111,6 +120,8 @@ def power_at(study: Study, count: float, size: float, detect: float, adjusted: b
 
 def fewest(study: Study) -> int:
     """The least count that gives every arm two units or clusters with an outcome."""
+    if study.steps:
+        return max(study.steps, 4)
     responding = 1 if study.clustered else 1 - study.attrition
     return math.ceil(2 / min(study.shares.values()) / responding - 1e-9)
 
@@ -193,12 +204,14 @@ def _warnings(study: Study, found: Solution, pilot: Pilot | None) -> Iterator[st
     reference, *others = (share * (1 - study.attrition) * found.n for share in study.shares.values())
     smallest = min(study.shares.values()) * found.clusters if found.clusters else min(reference, *others)
     least_tested = least_arm_size(list(study.shares.values()))
-    if smallest < least_tested - 1e-9:
+    if study.steps and found.count < FEWEST_ROWS:
+        yield f"With fewer than {FEWEST_ROWS} clusters, this figure and the interval itself are less well tested."
+    if smallest < least_tested - 1e-9 and not study.steps:
         yield (
             f"An arm has fewer than {least_tested} {'clusters' if study.clustered else 'units with an outcome'}, where "
             "this figure and the interval itself are less well tested."
         )
-    if (control := study.control_rate) is not None:
+    if (control := study.control_rate) is not None and not study.steps:
         arms = (control, reference), (control + found.detect * study.take_up, min(others))
         if min(min(rate, 1 - rate) * n for rate, n in arms) < FEWEST:
             yield f"An arm expects fewer than {FEWEST} of the rarer answer, so this figure is rough."

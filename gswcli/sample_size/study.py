@@ -1,14 +1,16 @@
 """A trial that has no baseline yet: what is assumed of it, and its precision at any size."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from gswcli.base.arrays import Floats
+from gswcli.base.fields import HIDDEN
 from gswcli.inference.variance.influence_fit import ROWS_PER_COMMON_SLOPE
 from gswcli.sample_size.detection import Detection
 from gswcli.sample_size.precision import AssumedRows, Left, Precision, Squares, assumed_squares, precision
+from gswcli.sample_size.wedge import wedge_precision
 
 
 @dataclass(frozen=True)
@@ -16,6 +18,7 @@ class Study:
     """Without clusters, `icc`, `size_cv` and `cluster_r2` are None. `sd` is None for effects in standard deviations.
 
     `shares` has each arm's probability, the reference's first. With clusters, `r2` is of the variance inside them.
+    A stepped wedge has `steps`, and may be analyzed as if its effect `is_immediate`.
     """
 
     shares: dict[str, float]
@@ -29,6 +32,9 @@ class Study:
     icc: float | None
     cluster_r2: float | None
     size_cv: float | None
+    steps: int | None = None
+    cac: float | None = None
+    is_immediate: bool = field(default=False, metadata=HIDDEN)
 
     @property
     def clustered(self) -> bool:
@@ -52,6 +58,9 @@ class Study:
 
         The analysis is the default one, or if `adjusted`, that of --adjust auto.
         """
+        if self.steps:
+            seen = size * (1 - self.attrition)
+            return wedge_precision(self.steps, count, seen, self.icc or 0.0, self.cac or 0.0, self.is_immediate)
         reference, *others = self.shares.values()
         sizes, weights = _sizes(size, self.size_cv or 0.0)
         # Cluster size is balanced as one more covariate.

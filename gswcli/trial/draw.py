@@ -12,6 +12,7 @@ from gswcli.base.arrays import Ints
 from gswcli.base.errors import UsageError, counted, listing, quoted
 from gswcli.base.version import VERSION
 from gswcli.trial.plan import Plan
+from gswcli.trial.saturation import draw_units
 from gswcli.trial.trial import Trial
 from gswcli.walk.streams import Stream, fresh_seed
 
@@ -24,7 +25,8 @@ def draw(plan: Plan, seed: int | None, source: dict[str, Any], pick: int | None 
     plan = plan.tuned()
     with progress.task("Drawing the assignment"):
         arm = plan.method.first_draw(plan.design, Stream(seed))
-    return Trial(plan, arm, seed, origin, provenance_now(source))
+        treated = draw_units(plan, arm, seed) if plan.settings.saturations else None
+    return Trial(plan, arm, seed, origin, provenance_now(source), treated=treated)
 
 
 def _picked(plan: Plan, pick: int) -> Ints:
@@ -60,7 +62,10 @@ def replay_differences(trial: Trial) -> list[str]:
         return ["the recorded list is not the one that the recorded data and options give"]
     arm = plan.design.draw(Stream(trial.seed), 0, 1)[0] if trial.pick is None else _picked(plan, trial.pick)
     replayed = units.clusters.spread(arm)
-    rows = np.flatnonzero(replayed != trial.unit_arm)
+    differs = replayed != trial.unit_arm
+    if trial.treated is not None:
+        differs |= draw_units(plan, arm, trial.seed) != trial.treated
+    rows = np.flatnonzero(differs)
     shown = listing((quoted(units.shown_id(int(row))) for row in rows), len(rows))
     origin = "seed" if trial.pick is None else "pick"
     return [f"the {origin} gives another arm to {counted(len(rows), 'unit')}: {shown}"] if len(rows) else []

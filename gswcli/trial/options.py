@@ -9,7 +9,7 @@ from gswcli.base.errors import UsageError
 from gswcli.base.fields import flag, switch
 from gswcli.base.fixes import Fix
 from gswcli.base.text import fold
-from gswcli.base.values import Names, Number, Weighted, choice, fraction, names, weighted_names, whole, within
+from gswcli.base.values import Names, Number, Shares, Weighted, choice, fraction, names, weighted_names, whole, within
 from gswcli.covariates.recipe import SCALES, Recipe
 from gswcli.designs.options import DEFAULT, METHODS, Demands, MethodOptions
 from gswcli.designs.registry import method_named
@@ -33,6 +33,11 @@ class KeepOptions:
 class ListOptions(KeepOptions):
     per_cluster: bool = switch(_LIST, "Give the table a row for each cluster, and not for each unit.")
     rank: bool = switch(_LIST, "Add a random order inside each arm and stratum, for waiting lists and replacements.")
+
+
+def percent(share: float | Fraction) -> str:
+    """A saturation's name."""
+    return f"{100 * float(share):.3g}%"
 
 
 def named_arms(arms: Weighted | int) -> Weighted:
@@ -62,6 +67,12 @@ class DesignOptions(MethodOptions):
         list[str],
     )
     cluster: Names = flag("Design", "COLS", "Assign whole clusters, such as villages. Several columns make one key.")
+    saturation: Shares = flag(
+        "Design",
+        "P,Q,...",
+        "Two stages: give each cluster one of these shares, such as 0,1/3,2/3, and treat that share of its units.",
+        list[str],
+    )
     strata: Names = flag(
         "Design", "COLS", "Fix the arms' sizes inside each stratum, such as a district. Implies --exact.", list[str]
     )
@@ -97,13 +108,14 @@ class DesignOptions(MethodOptions):
     def settings(self, assignable: int | None = None) -> Settings:
         """Check the options. `assignable` counts the units, or the clusters, once they are known."""
         name = choice(self.method or DEFAULT, "--method", METHODS)
-        method, arms = method_named(name), self._arms(assignable)
+        method, saturations = method_named(name), self._saturations()
+        arms = self._at_saturations(saturations) if saturations else self._arms(assignable)
         self._refuse_other_methods_flags(name)
         shares = [share for share in arms.values() if share]
         demands = Demands(
             arms=len(shares),
             equally_likely=len(set(shares)) == 1 and not self.prob_column,
-            fixed_sizes=self.exact or self.n_treated is not None or bool(names(self.strata)),
+            fixed_sizes=self.exact or self.n_treated is not None or bool(names(self.strata) or saturations),
         )
         return Settings(
             method=name,
@@ -113,7 +125,40 @@ class DesignOptions(MethodOptions):
             exact=demands.fixed_sizes or bool(method.fixes_sizes),
             recipe=self._recipe(),
             phi_auto=method.search(self),
+            saturations=tuple(map(str, sorted(saturations))),
         )
+
+    def _saturations(self) -> list[Fraction]:
+        given = names(self.saturation)  # type: ignore[arg-type]
+        if not given:
+            return []
+        for each in given:
+            within(each, "--saturation", 0, 1)
+        shares = [fraction(each, "--saturation") for each in given]
+        if not 2 <= len(set(map(percent, shares))) == len(shares):
+            raise UsageError("--saturation needs two or more different shares, as in --saturation 0,1/3,2/3.")
+        if not self.cluster:
+            raise UsageError("--saturation gives a share to each cluster. Name their column with --cluster.")
+        for option in ("prob", "prob_column", "n_treated"):
+            if getattr(self, option) is not None:
+                raise UsageError(
+                    "--saturation and --arms set the probabilities. Leave out ", Fix(**{option: None}), "."
+                )
+        return shares
+
+    def _at_saturations(self, saturations: list[Fraction]) -> dict[str, Fraction]:
+        """--arms gives only weights, in the order of --saturation. The arms are named for their shares."""
+        given = list(self.arms.values()) if isinstance(self.arms, Mapping) else names(self.arms)
+        weights = [str(each).rpartition("=")[2] for each in given] or ["1"] * len(saturations)
+        if len(weights) != len(saturations) or not all(weight[:1].isdecimal() for weight in weights):
+            raise UsageError(
+                f"With --saturation, --arms gives a weight to each of the {len(saturations)} shares in turn, as in "
+                f"--arms 2{',1' * (len(saturations) - 1)}."
+            )
+        for weight in weights:
+            within(weight, "--arms", 0, 1e12, "(]")
+        sizes = dict(sorted(zip(saturations, (fraction(weight, "--arms") for weight in weights), strict=True)))
+        return {percent(share): size / sum(sizes.values()) for share, size in sizes.items()}
 
     def _refuse_other_methods_flags(self, name: str) -> None:
         given = {each.name for each in fields(MethodOptions) if getattr(self, each.name) not in (None, "", [], ())}

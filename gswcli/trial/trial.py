@@ -9,10 +9,13 @@ import numpy as np
 import pyarrow as pa
 
 from gswcli.base.arrays import Floats, Ints
+from gswcli.covariates.column import CATEGORY, Column
+from gswcli.designs.settings import Settings
 from gswcli.tables.write import NUMBERS_KEY
 from gswcli.trial.enrolment import WaveEntry
 from gswcli.trial.field_list import RANK, FieldList, ranks
 from gswcli.trial.plan import Plan
+from gswcli.trial.saturation import SATURATION, shares_of
 from gswcli.trial.units import LABEL_SUFFIX, WAVE
 
 
@@ -25,6 +28,7 @@ class Trial:
     `provenance` says when, from what and by which software; it has no bearing on the assignment.
     A trial in waves has an entry in `waves` for each, and for each row a `slot`: its part of its arm.
     One that `is_blind` has another draw in place of the true `arm`.
+    In two stages `arm` is each cluster's saturation, and `treated` is 1 for each unit that then got the treatment.
     """
 
     plan: Plan
@@ -38,6 +42,7 @@ class Trial:
     pick: int | None = None
     field_list: FieldList = field(default_factory=FieldList)
     is_blind: bool = False
+    treated: Ints | None = None
 
     def __repr__(self) -> str:
         origin = f"seed {self.seed}" if self.pick is None else f"pick {self.pick}"
@@ -58,8 +63,22 @@ class Trial:
 
     @property
     def unit_probability(self) -> Floats:
-        """Each unit's probability of the arm it received."""
-        return self.plan.units.clusters.spread(self.plan.probabilities[np.arange(self.plan.rows), self.arm])
+        """Each unit's probability of what it received: in two stages, of its saturation and its own arm together."""
+        chance = self.plan.units.clusters.spread(self.plan.probabilities[np.arange(self.plan.rows), self.arm])
+        if self.treated is None:
+            return chance
+        return chance * np.where(self.treated, self.unit_saturation, 1 - self.unit_saturation)
+
+    @property
+    def unit_saturation(self) -> Floats:
+        return shares_of(self.plan)[self.unit_arm]
+
+    @property
+    def own_arm(self) -> Column:
+        """What the assignment table tells each unit."""
+        if self.treated is None:
+            return Column("arm", CATEGORY, self.unit_arm, tuple(self.plan.arms))
+        return Column("arm", CATEGORY, self.treated, Settings.arms)
 
     @property
     def unit_rank(self) -> Ints:
@@ -75,9 +94,9 @@ class Trial:
 
     def table(self, rows: Ints | None = None) -> pa.Table:
         """The assignment table of these units, or of all."""
-        plan, units, listing = self.plan, self.plan.units, self.field_list
+        units, listing = self.plan.units, self.field_list
         rows = self.listed_units if rows is None else rows
-        arm, groupings = self.unit_arm[rows], (*units.cluster_columns, *units.strata)
+        arm, groupings = self.own_arm.take(rows), (*units.cluster_columns, *units.strata)
         columns = {} if listing.per_cluster else self._ids(rows)
         levels, numbers = {}, {}
         for column in (column for column in groupings if column.name not in columns):
@@ -89,9 +108,11 @@ class Trial:
         if listing.per_cluster:
             columns = {column.name: levels[column.name] for column in units.cluster_columns}
         columns |= {name: array.take(rows) for name, array in listing.kept.items()}
-        columns["arm"] = pa.DictionaryArray.from_arrays(arm, plan.arms)
-        if len(plan.arms) == 2:
-            columns["treated"] = arm
+        columns["arm"] = pa.DictionaryArray.from_arrays(arm.values, list(arm.levels))
+        if len(arm.levels) == 2:
+            columns["treated"] = arm.values
+        if self.treated is not None:
+            columns[SATURATION] = self.unit_saturation[rows]
         columns["probability"] = self.unit_probability[rows]
         if listing.ranked:
             columns[RANK] = self.unit_rank[rows]

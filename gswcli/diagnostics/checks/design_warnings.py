@@ -10,6 +10,7 @@ from gswcli.base.fixes import Caveat, Message
 from gswcli.diagnostics.performance.compare import Performance
 from gswcli.inference.estimators.ols import varies_inside_blocks
 from gswcli.inference.frame import Frame
+from gswcli.inference.rollout.schedule import FEWEST_ROWS
 from gswcli.inference.small_arms import VALIDATED_ARM_SIZE, VALIDATED_EQUAL_ARM_SIZE, are_too_few, least_arm_size
 from gswcli.inference.sparse_outcomes import FEWEST
 from gswcli.trial.enrolment import why_no_lean
@@ -32,6 +33,15 @@ def compared_sizes(plan: Plan, arm: Ints | None) -> Floats:
     return np.bincount(arm[by_chance], minlength=len(plan.arms))
 
 
+def rollout_warnings(plan: Plan) -> Iterator[str]:
+    if plan.rows < FEWEST_ROWS:
+        yield Message(
+            f"A rollout's interval is tested from {FEWEST_ROWS} {plan.row_noun}s up, and this has {plan.rows}. The "
+            "test of no effect from --interval fisher needs no large sample.",
+            Caveat(f"There are few {plan.row_noun}s, so the intervals may be too narrow."),
+        )
+
+
 def design_warnings(plan: Plan, arm: Ints | None, frame: Frame | None = None) -> Iterator[str]:
     """An analysis gives its `frame`, and says for itself what each estimate leaves out."""
     kind = plan.row_noun if frame is None else frame.row_noun
@@ -43,6 +53,9 @@ def design_warnings(plan: Plan, arm: Ints | None, frame: Frame | None = None) ->
             "stay out of the estimates for an arm that they had no chance of."
         )
     sizes = compared_sizes(plan, arm)
+    could_be_rollout = (
+        frame is None and len(plan.arms) > 2 and plan.rows >= FEWEST_ROWS and not plan.settings.saturations
+    )
     if small := are_too_few(sizes):
         counts = [
             f"{name!r} has {size:.0f}"
@@ -53,6 +66,7 @@ def design_warnings(plan: Plan, arm: Ints | None, frame: Frame | None = None) ->
             f"There are few {kind}s: {listing(counts)}. With fewer than {VALIDATED_EQUAL_ARM_SIZE} in each of equal "
             f"arms, or {VALIDATED_ARM_SIZE} in unequal ones, the default interval may cover less often than it says. "
             "The test of no effect from --interval fisher needs no large sample."
+            + (f" If the arms are start dates, {FEWEST_ROWS} in all will do." if could_be_rollout else "")
         )
     elif plan.randomized.any() and (share := _heaviest_share(plan, frame)) > HEAVY_CLUSTER:
         by_weight = frame is not None and frame.weights is not None

@@ -85,7 +85,7 @@ class CarriedByFew(Doubt):
 class SmallArm(Doubt):
     @staticmethod
     def holds(result: Result, setting: Setting) -> bool:
-        return result.default.is_defined and are_too_few([arm.rows for arm in result.arms])
+        return not setting.is_rollout and result.default.is_defined and are_too_few([arm.rows for arm in result.arms])
 
     @property
     def clause(self) -> str:

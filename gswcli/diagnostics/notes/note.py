@@ -21,6 +21,7 @@ class Setting:
     arm_is_small: bool
     several_contrasts: bool
     adjusts_for_categories: bool
+    is_rollout: bool = False
 
 
 class Labels(Protocol):

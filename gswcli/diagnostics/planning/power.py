@@ -20,6 +20,7 @@ from gswcli.inference.experiment import Experiment
 from gswcli.inference.variance.influence_fit import Regressors
 from gswcli.sample_size.detection import Detection
 from gswcli.sample_size.precision import AssumedRows, Left, Precision, Squares, assumed_squares, lost_squares, precision
+from gswcli.trial.saturation import shares_of
 
 
 @dataclass(frozen=True)
@@ -116,7 +117,31 @@ class Prospect:
         for arm in range(1, len(plan.arms)):
             chances = self.experiment.redraws.probabilities[:, [0, arm]]
             rows = AssumedRows(sizes, np.ones(len(sizes)), chances, self._terms, bool(plan.units.cluster))
-            yield f"{plan.arms[arm]} - {plan.arms[0]}", precision(rows, squares, self.aims.attrition)
+            found, name = precision(rows, squares, self.aims.attrition), f"{plan.arms[arm]} - {plan.arms[0]}"
+            if not plan.settings.saturations:
+                yield name, found
+                continue
+            yield f"overall effect at {plan.arms[arm]}", found
+            if (untreated := 1 - shares_of(plan)[[0, arm]]).all():
+                # Only the untreated are seen, which is noise that the first stage cannot balance.
+                more = self._inside * float(np.average(1 / untreated - 1, weights=1 / chances.mean(axis=0)))
+                thinned = replace(squares, error=squares.error + more, interval=squares.interval + more)
+                yield f"spillover at {plan.arms[arm]}", precision(rows, thinned, self.aims.attrition)
+        for arm, share in enumerate(shares_of(plan)):
+            if 0 < share < 1:
+                yield f"direct effect at {plan.arms[arm]}", self._direct(arm, share)
+
+    @cached_property
+    def _inside(self) -> Floats:
+        """The part of the square of each cluster's total that varies inside it."""
+        return self.experiment.clusters.sizes * (1 - self.aims.icc) / (1 - self.aims.attrition)
+
+    def _direct(self, arm: int, share: float) -> Precision:
+        """For an effect that is the same in every cluster, and no gain from balance inside them."""
+        sizes, chances = self.experiment.clusters.sizes, self.experiment.redraws.probabilities[:, arm]
+        error = float(self._inside @ (1 / chances)) / float(sizes.sum()) ** 2 / np.array([1 - share, share])
+        df = max(float(chances.sum() * sizes.mean() ** 2 / (sizes**2).mean()) - 1, 1.0)
+        return Precision(error, 1.0, df, df, error, error)
 
     def _assumed(self, r2: float, cluster_r2: float, left: Left) -> Squares:
         clusters = self.experiment.clusters

@@ -43,12 +43,15 @@ class Fisher(IntervalMethod):
     def statement(self, circumstances: Circumstances) -> Iterator[str]:
         is_exact = circumstances.as_usual
         draws = "all the list's {:,} assignments" if circumstances.list_size else "{:,} redraws"
+        statistic = "average effect" if circumstances.is_rollout else "studentized difference"
         yield (
             f"{circumstances.name or 'Intervals'} invert {'an exact' if is_exact else 'an approximate'} "
-            f"randomization test of the studentized difference, with {draws.format(circumstances.redraws)}, and "
+            f"randomization test of the {statistic}, with {draws.format(circumstances.redraws)}, and "
             "assume that the effect is the same for every unit."
         )
-        if circumstances.arms > 2 and is_exact:
+        if circumstances.is_rollout:
+            yield "They take it to arrive in full at the start."
+        elif circumstances.arms > 2 and is_exact:
             yield f"It reshuffles only the {circumstances.row_noun}s of the two arms compared."
         elif circumstances.arms > 2:
             yield "Its p-value is the larger from redrawing all the arms and from reshuffling the two compared."

@@ -67,6 +67,7 @@ class Circumstances:
     as_usual: bool
     list_size: int | None = None
     is_wider: bool = False
+    is_rollout: bool = False
 
     @property
     def subject(self) -> str:

@@ -19,7 +19,6 @@ class Model(IntervalMethod):
     assumes = "the model is right: normal intercepts and errors, with one variance of each in all arms"
     in_export = "is that of a mixed model"
     in_all = False
-    covers_population = True
 
     def check(self, estimator: Estimator) -> None:
         if estimator is not MIXED:

@@ -11,6 +11,7 @@ sees the arms, and the estimate is then the effect at which T is 0.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -123,7 +124,17 @@ def p_value(statistics: Floats) -> float:
     return float((sizes >= sizes[0] - _TIE * sizes.max()).mean())
 
 
-def invert(estimate: float, tests: Sequence[Statistics], level: float) -> Interval:
+class Test(Protocol):
+    """A test of any constant effect. `centre` and `standard_error` say where to look for those that it accepts."""
+
+    @property
+    def centre(self) -> float: ...
+    @property
+    def standard_error(self) -> float: ...
+    def p_values(self, effects: Floats) -> Floats: ...
+
+
+def invert(estimate: float, tests: Sequence[Test], level: float) -> Interval:
     """The effects that some test does not reject. Should they have gaps, the interval spans them."""
 
     def p_values(effects: Floats) -> Floats:

@@ -7,7 +7,9 @@ from typing import Any
 
 import pyarrow as pa
 
+from gswcli.base.errors import GswError
 from gswcli.base.fixes import Fix, Message
+from gswcli.base.text import fold
 from gswcli.base.values import names
 from gswcli.intake import where
 from gswcli.intake.baseline.field_list import read_field_list
@@ -23,6 +25,7 @@ from gswcli.tables.values.cells import as_text
 from gswcli.trial.field_list import FieldList
 from gswcli.trial.options import DesignOptions, ListOptions
 from gswcli.trial.plan import Plan
+from gswcli.trial.saturation import SATURATION
 from gswcli.trial.units import ID_LABELS, LABEL_SUFFIX, Units, merged_labels
 
 
@@ -67,6 +70,8 @@ def read_baseline(
                 f"{name!r} has value labels. The assignment table has its codes, which only this baseline shares, and "
                 f"its labels as {name + LABEL_SUFFIX!r}. Merge with any other file on the labels."
             )
+    if plan.settings.saturations and SATURATION in map(fold, keep):
+        raise GswError(f"The assignment table needs the name {SATURATION!r} for a column of its own. Rename yours.")
     field_list = read_field_list(table, plan.units, plan.units.input_order, keep, listing.per_cluster, listing.rank)
     del table
     pa.default_memory_pool().release_unused()

@@ -62,6 +62,8 @@ def _numeric(level: str) -> bool:
 
 def _arms(settings: Settings) -> dict[str, Any]:
     equal = len(set(settings.shares)) == 1
+    if settings.saturations:
+        return {"saturation": settings.saturations, "arms": None if equal else settings.shares}
     if settings.arms == ("control", "treatment"):
         return {} if equal else {"prob": Fraction(settings.shares[1])}
     return {"arms": settings.arms if equal else dict(zip(settings.arms, settings.shares, strict=True))}

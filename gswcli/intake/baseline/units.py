@@ -29,6 +29,7 @@ from gswcli.tables.values.number_labels import as_amounts
 from gswcli.trial.field_list import KEPT
 from gswcli.trial.options import DesignOptions
 from gswcli.trial.plan import Plan
+from gswcli.trial.saturation import check_units
 from gswcli.trial.units import Units
 
 
@@ -42,6 +43,7 @@ def make_plan(
     if not plan.randomized.any():
         raise GswError(f"Every probability in {table.source} is 0 or 1, which leaves nothing to randomize.")
     check_levels(table, plan)
+    check_units(plan)
     return plan
 
 

@@ -67,7 +67,8 @@ def declare(
             error.message,
             " If the arms were assigned inside these groups, and only the errors are to be clustered on them, give ",
             Fix(se_cluster=plan.units.cluster.name, cluster=None),
-            ". If the arm changes within a cluster over time, as in a stepped wedge, gsw does not analyze that.",
+            ". If a share of each was treated, name that share's column with --saturation. For a stepped wedge, "
+            "give the start date as --treatment, with --round and --start.",
         ) from None
     arm = plan.units.clusters.shared(unit_arm).astype(np.int8)
     if method.takes_observed_sizes and not stated:

@@ -22,6 +22,7 @@ from gswcli.intake.outcomes.exclusions import dropped_from_declared, dropped_fro
 from gswcli.intake.outcomes.lagged import lagged_in_file
 from gswcli.intake.outcomes.measured import measured_columns
 from gswcli.intake.outcomes.options import AnalysisOptions
+from gswcli.intake.outcomes.saturation import first_stage, with_second_stage
 from gswcli.intake.survey.placement import Placement
 from gswcli.intake.survey.rounds import read_rounds
 from gswcli.intake.survey.rows import joining_columns, place_declared, place_recorded
@@ -29,6 +30,7 @@ from gswcli.intake.survey.weights import weighted
 from gswcli.tables.table import Table
 from gswcli.tables.values.categories import read_categories
 from gswcli.trial.options import DesignOptions
+from gswcli.trial.saturation import SATURATION
 from gswcli.trial.trial import Trial
 
 
@@ -53,7 +55,7 @@ class Endline:
 def recorded_endline(
     table: Table, trial: Trial, design: DesignOptions, options: AnalysisOptions, more: Table | None
 ) -> Endline:
-    rounds = read_rounds(table, options.round)
+    rounds = read_rounds(table, options.round, bool(options.start))
     measured, categorical = measured_columns(table, options), listed(table, design.categorical)
     if id_names := joining_columns(trial, table, design):
         table = in_recorded_ids(table, trial, id_names, [name for name in map(table.lookup, categorical) if name])
@@ -62,6 +64,7 @@ def recorded_endline(
     placement, key = place_recorded(trial, table, design, rounds, measured, dropped)
     placement = weighted(placement, table, options.sample_weights, options.average)
     skipped = [*key, *table.find_all(design.exclude, "--exclude")]
+    skipped += filter(None, [table.lookup(SATURATION) if trial.treated is not None else None])
     baseline = None if more is None else join_baseline(more, table, trial, placement, design, measured)
     in_baseline = [
         name for name in table.arrays if baseline and baseline.by_unit and baseline.lookup(name) in baseline.corrected
@@ -75,8 +78,14 @@ def declared_endline(
     table: Table, given: Names, design: DesignOptions, options: AnalysisOptions, seed: int, more: Table | None
 ) -> Endline:
     """The table holds the assignment too."""
-    columns, rounds = table.find_all(given, "--treatment"), read_rounds(table, options.round)
+    columns, rounds = table.find_all(given, "--treatment"), read_rounds(table, options.round, bool(options.start))
     table, treatment, design = as_one_column(table, given, design)
+    own, shares = (treatment, design), None
+    if design.saturation:
+        treatment, design, shares = first_stage(table, design)
+    elif options.start and design.arms is None:
+        # No start date is the reference.
+        design = replace(design, arms=dict.fromkeys(read_categories(table.quiet(), treatment, grouping=True).levels))
     measured, categorical = measured_columns(table, options), listed(table, design.categorical)
     controls, covariates = control_columns(table, options), table.find_all(design.covariates, "--covariates")
     of_design = [name for name in categorical if table.lookup(name) in covariates or table.lookup(name) not in controls]
@@ -85,19 +94,23 @@ def declared_endline(
     others = [table.find(name, flag) for flag, name in options.survey_columns.items()]
     wider = [name for name in map(table.lookup, listed(table, options.se_cluster)) if name]
 
+    inside = [] if shares is None else [own[0]]
+
     def declared(units: Table, given: DesignOptions) -> Trial:
         given = replace(given, categorical=of_design or None)
-        return declare(units, treatment, given, measured, [*others, *wider], needs_covariates, seed)
+        return declare(units, treatment, given, measured, [*others, *wider, *inside], needs_covariates, seed)
 
     trial, placement = place_declared(table, treatment, design, rounds, declared)
     placement = weighted(placement, table, options.sample_weights, options.average)
-    skipped = [treatment, *table.find_all(design.exclude, "--exclude")]
+    if shares is not None:
+        trial = with_second_stage(table, *own, shares, trial, placement)
+    skipped = [treatment, *inside, *table.find_all(design.exclude, "--exclude")]
     check_not_clustered(table, trial, placement.row[placement.places], [*skipped, *measured, *others])
     if design.covariates and not trial.plan.method.balances and not (options.adjust or needs_covariates):
         table.note("The estimate is not adjusted for --covariates. To adjust, name them with --adjust.")
     units = trial.plan.units
     excluded = dropped_from_declared(
-        table, columns, placement.frame.unit_arm[placement.places], design,
+        table, columns if shares is None else [treatment], placement.frame.unit_arm[placement.places], design,
         [*units.id_names] if units.has_ids else [], rounds.name if rounds else None, measured,
     )  # fmt: skip
     baseline = None if more is None else join_baseline(more, table, trial, placement, design, measured)

@@ -14,7 +14,7 @@ from gswcli.intake.survey.placement import Placement
 from gswcli.tables.table import Table
 
 # With fewer, Stata's clustered errors are known to be too small.
-_MANY = 30
+_MANY, _FOR_EACH_ARM = 30, 8
 
 
 def error_clusters(
@@ -41,7 +41,7 @@ def error_clusters(
         raise GswError(
             f"{name!r} (--se-cluster) has one value, and clustered errors need several. Name another column."
         )
-    if count < _MANY and is_stata:
+    if count < max(_MANY, _FOR_EACH_ARM * frame.arms) and is_stata:
         finding = f"The errors are clustered on only {count} groups, so they may be too small."
         table.note(finding, " --interval neyman allows for that.", Caveat(finding))
     return replace(columns[0], name=name, kind=CATEGORY, values=of_row, levels=tuple(map(str, range(1, count + 1))))

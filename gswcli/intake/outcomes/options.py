@@ -1,11 +1,12 @@
 """The options of an analysis as users give them. Help reads this module, so it imports nothing heavy."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from gswcli.base.errors import UsageError, listing
 from gswcli.base.fields import flag, switch
 from gswcli.base.fixes import Fix
-from gswcli.base.values import Contrasts, Indices, Lagged, Names, Number, choice, within
+from gswcli.base.values import Contrasts, Indices, Lagged, Names, Number, Starts, choice, within
 from gswcli.inference.options import (
     ESTIMATORS,
     INTERVALS,
@@ -20,6 +21,23 @@ from gswcli.inference.options import (
 AUTO, ALL = "auto", "all"
 SAMPLE, POPULATION = "sample", "population"
 _SURVEY = "The survey"
+_ROLLOUT_INTERVALS = {"hajek": ("redraw", "neyman", "fisher"), "ols": ("stata",)}
+_NOT_IN_ROLLOUTS = {
+    "contrast": "the arms are start dates, and the one comparison is of those who have started with the rest",
+    "effect": "the effect averages gaps from different rounds, so it is a difference",
+    "by": "each subgroup needs a run of its own, with --where",
+    "take_up": "the effect depends on how long someone has taken it up, so there is no one effect on compliers",
+    "index": "no arm stays untreated to set an index's scale, so make the index beforehand",
+    "se_cluster": "the errors are clustered on what was given a start",
+    "target": "the intervals are for the effect in this sample",
+    "common_slopes": "there are no subgroups to share slopes",
+}
+_NOT_IN_TWO_STAGES = {
+    "start": "the arms are shares treated, and not start dates",
+    "contrast": "the comparisons are the direct, spillover and overall effects",
+    "se_cluster": "the errors are clustered on what was given a share",
+    "blind": "gsw has no blind analysis",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,6 +78,12 @@ class AnalysisOptions:
         _SURVEY,
         "COL",
         "The rows are units by round. Gives the pooled effect, each round's, and a test that they differ.",
+    )
+    start: Starts = flag(
+        _SURVEY,
+        "ARM=ROUND,...",
+        "A rollout: each arm's first treated --round, or never. arms, if they are named for those rounds.",
+        list[str],
     )
     sample_weights: str | None = flag(_SURVEY, "COL", "Each row stands for this many, as with Stata's pweight.")
     average: str = flag(
@@ -104,6 +128,8 @@ class AnalysisOptions:
         choice(self.interval, "--interval", [*offered(INTERVALS), ALL])
         choice(self.effect, "--effect", offered(SCALES))
         choice(self.average, "--average", ["units", "clusters"])
+        if self.start:
+            self._check_rollout()
         estimator = estimator_named(self.estimator)
         if self.adjust or self.lagged:
             estimator.refuse_regression("--adjust" if self.adjust else "--lagged")
@@ -115,6 +141,28 @@ class AnalysisOptions:
                 "Name the outcomes of a blind analysis with --outcome. Other columns could give the arms away."
             )
         _ = self.confidence, self.cap
+
+    def refuse(self, design: str, reasons: Mapping[str, str]) -> None:
+        """The options that mean nothing in this kind of `design`, each with why."""
+        for option, reason in reasons.items():
+            if getattr(self, option) not in (getattr(AnalysisOptions, option), [], ()):
+                raise UsageError(f"In {design}, {reason}. Leave out ", Fix(**{option: None}), ".")
+
+    def _check_rollout(self) -> None:
+        if self.round is None:
+            raise UsageError("--start needs the column of rounds. Name it with --round.")
+        self.refuse("a rollout", _NOT_IN_ROLLOUTS)
+        if self.estimator not in _ROLLOUT_INTERVALS:
+            self.refuse("a rollout", {"estimator": "the only other estimator is ols, for two-way fixed effects"})
+        if self.interval != ALL and self.intervals[0] not in (able := _ROLLOUT_INTERVALS[self.estimator]):
+            self.refuse("a rollout", {"interval": f"the intervals for this estimator are {listing(able)}"})
+
+    def check_two_stages(self) -> None:
+        self.refuse("a trial in two stages", _NOT_IN_TWO_STAGES)
+        if self.interval not in ("redraw", "neyman", "stata"):
+            self.refuse("a trial in two stages", {"interval": "the intervals are redraw, neyman and stata"})
+        if self.estimator in ("ht", "mixed"):
+            self.refuse("a trial in two stages", {"estimator": "the estimators are hajek, lin and ols"})
 
     def _check_specification(self) -> None:
         needs = {
@@ -130,11 +178,11 @@ class AnalysisOptions:
                     f"{listing(able)}. Give ",
                     *(Fix(interval=able[0]), "."),
                 )
-        if self.common_slopes and (self.estimator != "ols" or self.take_up):
+        if self.common_slopes and self.take_up:
+            raise UsageError("--common-slopes cannot combine with --take-up. Leave out ", Fix(common_slopes=None), ".")
+        if self.common_slopes and self.estimator != "ols":
             raise UsageError(
-                "--common-slopes is one regression for the effects of assignment, so it cannot do without --estimator "
-                "ols, nor combine with --take-up. Leave out ",
-                *(Fix(common_slopes=None), "."),
+                "--common-slopes is for one regression on all the subgroups. Give ", Fix(estimator="ols"), "."
             )
 
     @property
@@ -147,6 +195,8 @@ class AnalysisOptions:
     def intervals(self) -> tuple[str, ...]:
         if self.se_cluster and self.interval == default(INTERVALS):
             return ("stata",)
+        if self.start and self.interval in (ALL, default(INTERVALS)):
+            return _ROLLOUT_INTERVALS[self.estimator][: None if self.interval == ALL else 1]
         if self.interval != ALL:
             return (self.interval,)
         return tuple(name for name in offered(INTERVALS) if interval_named(name).in_all)

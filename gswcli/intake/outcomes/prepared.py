@@ -8,7 +8,8 @@ import io
 import json
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import dataclass, field, fields, is_dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -39,7 +40,8 @@ _CLASSES = {each.__name__: each for each in (Column, Contrast, Excluded, Frame, 
 class Prepared:
     """`corrected` has the design's covariates if any is. `baseline` gives all that is known from before treatment.
 
-    `titles` are the files' variable labels, and `names` their columns.
+    `titles` are the files' variable labels, and `names` their columns. `masks` has each condition of --where that
+    names units or clusters, with what a package says in its place.
     """
 
     trial: Trial
@@ -52,6 +54,7 @@ class Prepared:
     baseline: Callable[[], Sequence[Column]]
     titles: Mapping[str, str]
     names: Sequence[str]
+    masks: Mapping[str, str] = field(default_factory=dict)
 
 
 def packed(prepared: Prepared, labels: Mapping[str, str], options: Mapping[str, Any]) -> bytes:
@@ -59,17 +62,27 @@ def packed(prepared: Prepared, labels: Mapping[str, str], options: Mapping[str, 
     import pyarrow.parquet as pq
 
     packer = _Packer(prepared.frame)
-    kept = {name: getattr(prepared, name) for name in ("frame", "asked", "excluded", "reasons", "corrected")}
+    kept = {name: getattr(prepared, name) for name in ("frame", "asked", "reasons", "corrected")}
+    excluded, masked = prepared.excluded, partial(_masked, prepared.masks)
+    kept["excluded"] = excluded and replace(excluded, conditions=[*map(masked, excluded.conditions)])
     about = {
         "version": VERSION,
         "options": options,
-        "caveats": [[each.statement, each.about] for note in prepared.notes for each in getattr(note, "caveats", ())],
+        "caveats": [
+            [masked(each.statement), each.about] for note in prepared.notes for each in getattr(note, "caveats", ())
+        ],
         "parts": packer.plain(kept | {"baseline": prepared.baseline()}),
         "titles": {name: label for name, label in labels.items() if name in packer.names},
     }
     sink = io.BytesIO()
     pq.write_table(pa.table(packer.columns, metadata={_KEY: json.dumps(about)}), sink)
     return sink.getvalue()
+
+
+def _masked(masks: Mapping[str, str], text: str) -> str:
+    for condition in sorted(masks, key=len, reverse=True):
+        text = text.replace(condition, masks[condition])
+    return text
 
 
 def is_packed(source: object) -> bool:

@@ -10,6 +10,7 @@ from gswcli.base.errors import GswError, UsageError, counted, listing
 from gswcli.base.fixes import Caveat, Fix
 from gswcli.base.text import loose
 from gswcli.covariates.column import Column
+from gswcli.inference.contrasts import Contrast
 from gswcli.inference.data import Outcome
 from gswcli.inference.estimators.estimator import Estimator
 from gswcli.inference.fits.ridge import is_crowded
@@ -27,6 +28,8 @@ from gswcli.intake.outcomes.indices import Index, Yardstick, parse_indices
 from gswcli.intake.outcomes.lagged import lagged_names
 from gswcli.intake.outcomes.measured import measured_columns, read_components, read_outcomes, read_take_up
 from gswcli.intake.outcomes.options import AUTO, POPULATION, AnalysisOptions
+from gswcli.intake.outcomes.saturation import read_stages
+from gswcli.intake.outcomes.schedule import note_two_way, read_schedule
 from gswcli.intake.survey.placement import Placement
 from gswcli.intake.survey.round_checks import check_constant, check_follows_treatment, check_take_up_in_each_round
 from gswcli.intake.survey.weights import check_weighted
@@ -36,12 +39,23 @@ def read_questions(endline: Endline, options: AnalysisOptions) -> Questions:
     table, trial, placement = endline.table, endline.trial, endline.placement
     plan, rounds = trial.plan, placement.frame.rounds
     contrasts = read_contrasts(options.contrast, plan.arms, (plan.units.clusters.sizes @ plan.probabilities).tolist())
+    if scale_named(options.effect).is_ratio and any(each.is_pooled for each in contrasts):
+        raise UsageError(
+            "Ratios of single arms do not average to the ratio for the arms pooled. For that one, name a column that "
+            "is 1 in any treatment with --treatment. Otherwise leave out ", Fix(contrast=None), ".",
+        )  # fmt: skip
     arm = trial.arm[placement.row[placement.places]]
-    take_up = None
+    schedule = read_schedule(table, options.start, plan.arms, rounds) if rounds and options.start else None
+    stages, take_up = None, None
+    compared = arm, plan.arms, contrasts
+    if trial.treated is not None:
+        options.check_two_stages()
+        stages = read_stages(table, trial, placement)
+        compared = stages.treated[placement.places] * 1, ["untreated", "treated"], (Contrast.between(1, 0, 2),)
     if options.take_up and trial.is_blind:
         table.note("Take-up and the effects on compliers are withheld, since take-up would give the true arms away.")
     elif options.take_up:
-        take_up = read_take_up(table, options.take_up, arm, plan.arms, contrasts)
+        take_up = read_take_up(table, options.take_up, *compared)
     covariates = Covariates(
         table,
         trial,
@@ -53,6 +67,8 @@ def read_questions(endline: Endline, options: AnalysisOptions) -> Questions:
     )
     by = [column for column in covariates.subgroups(options.by) if not (rounds and column.name == rounds.name)]
     adjust, estimator, of_design = _read_adjustment(covariates, options)
+    if schedule and estimator.fits_rounds_together:
+        note_two_way(table)
 
     used = [*control_columns(table, options), *(table.find(n, flag) for flag, n in options.survey_columns.items())]
     used += filter(None, map(table.lookup, listed(table, options.se_cluster)))
@@ -75,7 +91,7 @@ def read_questions(endline: Endline, options: AnalysisOptions) -> Questions:
     lagged = {outcome: own for outcome, name in names.items() if (own := covariates.lagged(name, outcome))}
     lagged_columns = [column for columns in lagged.values() for column in columns]
     if rounds:
-        _check_rounds(endline, rounds, outcomes, adjust, lagged, take_up)
+        _check_rounds(endline, rounds, outcomes, adjust, lagged, take_up, follow_treatment=schedule is None)
 
     if options.complete_cases:
         outcomes = [_complete(endline, each, [*adjust, *lagged.get(each.name, ())]) for each in outcomes]
@@ -103,7 +119,7 @@ def read_questions(endline: Endline, options: AnalysisOptions) -> Questions:
         intervals=tuple(map(interval_named, options.intervals)),
         level=options.confidence,
         scale=scale_named(options.effect),
-        by=(rounds, *by) if rounds else tuple(by),
+        by=() if schedule else tuple(filter(None, [rounds, *by])),
         adjust=tuple(adjust),
         take_up=took,
         lagged=lagged,
@@ -112,6 +128,8 @@ def read_questions(endline: Endline, options: AnalysisOptions) -> Questions:
         common_slopes=options.common_slopes,
         complete_cases=options.complete_cases,
         is_population=options.target == POPULATION,
+        schedule=schedule,
+        stages=stages,
     )
     if estimator.is_tuned and is_crowded(count := len(asked.controls(len(placement.frame)).names), plan.rows):
         crowded = f"The adjustment chose among {count:,} columns on {plan.rows:,} {placement.frame.row_noun}s"
@@ -149,11 +167,12 @@ def with_error_clusters(endline: Endline, options: AnalysisOptions, asked: Quest
 
 def _check_rounds(
     endline: Endline, rounds: Column, outcomes: list[Outcome], adjust: list[Column],
-    lagged: dict[str, tuple[Column, ...]], take_up: Measure | None,
+    lagged: dict[str, tuple[Column, ...]], take_up: Measure | None, follow_treatment: bool,
 ) -> None:  # fmt: skip
     table, placement = endline.table, endline.placement
     for outcome in outcomes:
-        check_follows_treatment(rounds, outcome, [*adjust, *lagged.get(outcome.name, ())])
+        if follow_treatment:
+            check_follows_treatment(rounds, outcome, [*adjust, *lagged.get(outcome.name, ())])
         for column in lagged.get(outcome.name, ()):
             check_constant(placement, table, column)
     if take_up:
@@ -179,6 +198,8 @@ def _read_adjustment(covariates: Covariates, options: AnalysisOptions) -> tuple[
     """The columns; the estimator; and whether the design's covariates are among them."""
     table, units = covariates.table, covariates.trial.plan.units
     named, estimator = listed(table, options.adjust), estimator_named(options.estimator)
+    if options.start and not estimator.fits_rounds_together:
+        estimator = estimator_named("rollout")
     is_automatic = AUTO in named and not (table.lookup(AUTO) or held(units, AUTO))
     if is_automatic:
         estimator = estimator.automatic()

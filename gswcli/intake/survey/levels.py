@@ -1,12 +1,14 @@
 """A column as a few levels in their natural order, for subgroups and rounds."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from gswcli.base.arrays import Bools
-from gswcli.base.errors import GswError, UsageError
+from gswcli.base.errors import GswError, UsageError, listing, quoted
 from gswcli.covariates.column import CATEGORY, DATE, YES_NO, Column
+from gswcli.tables.table import Table
 from gswcli.tables.values.categories import category_key
 
 
@@ -62,3 +64,22 @@ def overlaid(recorded: Column, own: Column, chosen: Bools) -> Column:
     codes = np.array([*(list(levels).index(category_key(level)) for level in own.levels), -1])
     values = np.where(chosen, codes[own.values], recorded.values)
     return as_category(replace(recorded, values=values, levels=(*levels.values(),)))
+
+
+def in_order_of_time(table: Table, rounds: Column) -> Column:
+    """Rounds that were read as text. Their order decides who counts as treated, so it must be evident."""
+    if rounds.name in table.codes and table.codes[rounds.name].type != "string":
+        first = np.unique(rounds.values, return_index=True)[1]
+        order = np.argsort(table.codes[rounds.name].take(first).to_pylist())
+    else:
+        numbers = [re.findall(r"^-\d+|\d+", level) for level in rounds.levels]
+        varying = [part for part in zip(*numbers, strict=False) if len(set(part)) > 1]
+        years = [part for part in varying if {len(each) for each in part} == {4}]
+        others = [part for part in varying if part not in years]
+        if len({re.sub(r"^-\d+|\d+", "0", category_key(level)) for level in rounds.levels}) > 1 or len(others) > 1:
+            raise GswError(
+                f"A rollout needs its rounds in order, and {rounds.name!r} of {table.source} has "
+                f"{listing(map(quoted, rounds.levels))}. Give --round a column of numbers or dates."
+            )
+        order = np.lexsort([[int(each) for each in part] for part in (*others, *years)])
+    return replace(rounds, values=np.argsort(order)[rounds.values], levels=tuple(rounds.levels[k] for k in order))

@@ -8,9 +8,9 @@ import numpy as np
 from gswcli.base.arrays import Ints
 from gswcli.base.errors import GswError, counted, quoted
 from gswcli.base.fixes import Fix
-from gswcli.covariates.column import Column
+from gswcli.covariates.column import CATEGORY, Column
 from gswcli.intake.long_form import groups
-from gswcli.intake.survey.levels import as_levels
+from gswcli.intake.survey.levels import as_levels, in_order_of_time
 from gswcli.tables.identifiers import key_examples, read_ids
 from gswcli.tables.table import Table
 from gswcli.tables.values.categories import read_categories
@@ -21,7 +21,7 @@ MOST_ROUNDS = 120
 _BEFORE = re.compile(r"0$|-\d|base|pre", re.IGNORECASE)
 
 
-def read_rounds(table: Table, given: str | None) -> Column | None:
+def read_rounds(table: Table, given: str | None, is_rollout: bool = False) -> Column | None:
     if given is None:
         return None
     name = table.find(given, "--round")
@@ -38,7 +38,9 @@ def read_rounds(table: Table, given: str | None) -> Column | None:
         )
     if not np.ptp(column.values):
         raise GswError(f"Every row of {table.source} has the same {name!r}. Leave out ", Fix(round=None), ".")
-    column = as_levels(column, "--round", MOST_ROUNDS)
+    is_text, column = column.kind == CATEGORY, as_levels(column, "--round", MOST_ROUNDS)
+    if is_rollout:
+        return in_order_of_time(table, column) if is_text else column
     for level in filter(_BEFORE.match, column.levels):
         table.note(
             f"Every round is taken to follow treatment. If {name} {level} came before it, pooling it in shrinks the "
@@ -86,6 +88,6 @@ def refuse_changing_arm(table: Table, key: Sequence[str], unit: Ints, arm: Ints)
         rows = np.array([first[unit[odd[0]]], odd[0]])
         raise GswError(
             f"The arm changes within a unit of {table.source}: {','.join(key)!r} is {key_examples(table, key, rows)}, "
-            "in different arms. gsw does not analyze designs in which it does, such as a stepped wedge or a crossover. "
-            "If each unit was assigned once, give every row the arm that was assigned, not the one received."
+            "in different arms. Give every row the arm that was assigned, not the one received. In a stepped wedge "
+            "that is the start date: name its column with --treatment, and add --start. gsw cannot analyze crossovers."
         )

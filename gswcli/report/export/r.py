@@ -84,9 +84,12 @@ def r_script(script: Script) -> str:
 def _randomization(test: model.Randomization) -> str:
     return f"""redraws <- as.data.frame(haven::read_dta("redraws.dta"))
 chances <- as.matrix(redraws[paste0("chance", 0:{test.arms - 1})])
+compared <- rowSums(chances > 0) == max(rowSums(chances > 0))
 statistic <- function(outcome, arms) {{
-  d <- transform(analysis, y = analysis[[outcome]], arm = arms[assigned])
-  d$w <- with(d, {test.weight or 1} / chances[cbind(assigned, arm + 1)])
+  d <- analysis
+  d$y <- analysis[[outcome]]
+  d$arm <- arms[d$assigned]
+  d$w <- {f"d${test.weight}" if test.weight else 1} * compared[d$assigned] / chances[cbind(d$assigned, d$arm + 1)]
   lm_robust(y ~ factor(arm), subset(d, w > 0), weights = w, clusters = assigned, se_type = "stata")$fstatistic[[1]]
 }}
 actual <- replace(redraws$draw1, analysis$assigned, analysis$arm)

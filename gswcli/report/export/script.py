@@ -193,11 +193,10 @@ def _notes(asked: Questions, effects: Effects, data: Dataset) -> Iterator[str]:
     errors = "clustered by what was randomized" if "cluster" in data.columns else "robust (HC1)"
     if effects.sample.se_cluster:
         errors = f"clustered by {effects.sample.se_cluster}"
-    yield f"The errors here are {errors}, with Stata's small-sample factor. " + asked.intervals[0].export_note(
-        asked.estimator
-    )
+    how = asked.intervals[0].export_note(asked.estimator)
     if asked.is_population and asked.estimator.has_own_slopes:
-        yield "gsw's errors are for a population, so they also allow for the controls' means, which are fixed here."
+        how = "gsw's differ: they are for a population, so they also allow for the controls' means, here fixed."
+    yield f"The errors here are {errors}, with Stata's small-sample factor. {how}"
     if asked.take_up and any(each.for_compliers and not each.is_symmetric_for_compliers for each in asked.intervals):
         yield "gsw's interval for compliers inverts a test (Anderson and Rubin), so it need not be symmetric."
     exports = (each.export for each in (asked.estimator, *(row.estimated_by for row in effects.results)))

@@ -103,6 +103,9 @@ end
 foreach outcome in {" ".join(test.outcomes)} {{
     use "analysis.dta", clear
     quietly merge m:1 assigned using "redraws.dta", keep(match) keepusing(chance*) nogenerate
+    quietly egen byte unchanced = anycount(chance*), values(0)
+    quietly summarize unchanced
+    quietly keep if unchanced == r(min)
     statistic `outcome' arm
     local observed = e(F)
     local extreme = 1
@@ -114,7 +117,7 @@ foreach outcome in {" ".join(test.outcomes)} {{
         local tried = `tried' + (e(F) < .)
         drop draw`draw'
     }}
-    display "`outcome': randomization p = " `extreme' / `tried'
+    display "`outcome': randomization p = " cond(`observed' < ., `extreme' / `tried', .)
 }}"""
 
 

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from gswcli.inference.options import interval_named
 from gswcli.inference.questions import ASSIGNED
 from gswcli.inference.results import Result
+from gswcli.inference.two_stage.stages import OVERALL
 from gswcli.report.saved.model import FORMAT, SavedEffect, SavedOutcome, SavedTable
 from gswcli.report.views.estimates import Entry, Estimates, reportable
 from gswcli.report.views.methods import design_note
-from gswcli.report.views.paper.columns import shows_error
+from gswcli.report.views.paper.columns import shows_error, total_of
 from gswcli.report.views.statements import estimation, uncertainty
 from gswcli.report.views.statements.labels import TableLabels
 from gswcli.report.views.statements.paper import paper_statements
@@ -42,17 +43,19 @@ def _errors(estimates: Estimates, name: str) -> str:
     sample = estimates.analysis.effects.sample
     clustered = bool(sample.se_cluster or sample.cluster or sample.round)
     if name == "stata" and clustered:
-        return f"Clustered ({sample.se_clusters:,})" if sample.se_cluster else "Clustered"
+        return f"By {estimates.style.column(sample.se_cluster)}" if sample.se_cluster else "Clustered"
     return "Design-based" if name == interval_named().name else interval_named(name).shown.capitalize()
 
 
 def _outcome(estimates: Estimates, name: str) -> SavedOutcome:
-    overall = [each for each in estimates.by_outcome[name] if each.subgroup is None and each.estimand == ASSIGNED]
-    first, arms = overall[0], {arm.arm: arm for result in overall for arm in result.arms}
-    in_all = first.estimated_by.counts_every_arm
-    counts = {"Observations": first.n if in_all else sum(arm.n for arm in arms.values())}
+    overall = [each for each in estimates.by_outcome[name] if each.is_overall]
+    overall = [each for each in overall if each.estimand in (ASSIGNED, OVERALL)]
+    first, counts = overall[0], {"Observations": total_of(overall, lambda each: each.n)}
+    sample = estimates.analysis.effects.sample
     if first.clusters is not None:
-        counts["Clusters"] = first.clusters if in_all else sum(arm.clusters or 0 for arm in arms.values())
+        counts["Clusters assigned" if sample.se_cluster else "Clusters"] = total_of(overall, lambda each: each.clusters)
+    if sample.se_clusters is not None:
+        counts["Clusters"] = sample.se_clusters
     tests = (test for test in reversed(estimates.tests_of_arms) if test.outcome == name)
     return SavedOutcome(
         name=name,
@@ -69,7 +72,7 @@ def _outcome(estimates: Estimates, name: str) -> SavedOutcome:
 def _effect(estimates: Estimates, entry: Entry) -> SavedEffect:
     example, found = estimates.contrasts[entry.contrast], reportable(entry)
     term, pair = estimates.contrast(entry.contrast, entry.effect), example.weights.pair
-    if pair and pair[1] == 0:
+    if pair and pair[1] == 0 and example.saturation is None:
         term = estimates.style.arm(example.arms[1].arm)
     elif example.weights.is_pooled:
         term = "Any treatment"

@@ -1,5 +1,6 @@
 """Saved results in one table, as Stata's esttab sets them."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -40,7 +41,7 @@ def _effects(saved: SavedTable, outcome: str, sample: str, term: str) -> Iterato
 
 
 def models(saved: Sequence[SavedTable], headings: Sequence[str]) -> list[Model]:
-    """A run with --interval fisher joins the one before it, if they differ in nothing else."""
+    """A run with --interval fisher joins the one before it, if they have the same estimates and differ in nothing else."""
     found: list[Model] = []
     firsts = []
     for k, each in enumerate(saved):
@@ -62,7 +63,15 @@ def _is_same_analysis(model: Model, other: SavedTable) -> bool:
         of_outcomes = [(each.name, each.means, each.counts, each.facts) for each in saved.outcomes]
         return of_outcomes, [*terms], saved.notes[:2]
 
-    return model.tested is None and FISHER not in model.saved.errors and essence(model.saved) == essence(other)
+    def agrees(outcome: str, tested: SavedEffect) -> bool:
+        shown = model.effect(outcome, tested.sample, tested.term)
+        if tested.estimate is None or shown is None or shown.estimate is None:
+            return True
+        return math.isclose(tested.estimate, shown.estimate, rel_tol=1e-8, abs_tol=1e-8 * (shown.std_error or 0.0))
+
+    if model.tested is not None or FISHER in model.saved.errors or essence(model.saved) != essence(other):
+        return False
+    return all(agrees(each.name, effect) for each in other.outcomes for effect in each.effects)
 
 
 # A column of the economist's layout, or a cell of the other.
@@ -70,6 +79,7 @@ Place = tuple[Model, SavedOutcome]
 
 
 def side_by_side(found: Sequence[Model], layout: str, style: Style) -> ShownTable:
+    found = _with_common_places(found)
     names = dict.fromkeys(each.name for model in found for each in model.saved.outcomes)
     places = [(model, outcome) for name in names for model in found if (outcome := model.outcome(name))]
     if layout == "columns":
@@ -81,6 +91,20 @@ def side_by_side(found: Sequence[Model], layout: str, style: Style) -> ShownTabl
         notes.append("* p<0.10, ** p<0.05, *** p<0.01, by the errors shown, and not adjusted for many tests.")
     blind = "BLIND, with false arms: " if any(model.saved.blind for model in found) else ""
     return replace(table, notes=notes, title=f"{blind}Estimated effects")
+
+
+def _with_common_places(found: Sequence[Model]) -> list[Model]:
+    """An outcome has the same decimals in every column that is in its own units: the most that any needs."""
+    most: dict[str, int] = {}
+    for outcome in (each for model in found for each in model.saved.outcomes if each.places is not None):
+        most[outcome.name] = max(most.get(outcome.name, 0), outcome.places or 0)
+
+    def common(outcome: SavedOutcome) -> SavedOutcome:
+        places, is_ratio = most.get(outcome.name), "Effect" in outcome.facts
+        effects = outcome.effects if is_ratio else [replace(each, places=places) for each in outcome.effects]
+        return replace(outcome, effects=effects, places=places)
+
+    return [replace(each, saved=replace(each.saved, outcomes=[*map(common, each.saved.outcomes)])) for each in found]
 
 
 def _terms(places: Sequence[Place]) -> dict[str, list[str]]:
@@ -219,6 +243,9 @@ def _merged_notes(numbered: Sequence[Model]) -> Iterator[str]:
     for k, model in enumerate(numbered, start=1):
         tested = model.tested.error_notes[:1] if model.tested else []
         of_test = [f"For the randomization p-values: {note[0].lower()}{note[1:]}" for note in tested]
+        effects = (effect for each in (model.tested.outcomes if model.tested else ()) for effect in each.effects)
+        if untested := joined(effect.term for effect in effects if effect.p_value is None):
+            of_test.append(f"There is no randomization test for {untested}.")
         for note in dict.fromkeys([*model.saved.notes, *model.saved.error_notes, *of_test]):
             where.setdefault(note, []).append(k)
     shared = grouped(where, lambda note: tuple(where[note]))

@@ -52,7 +52,7 @@ def _detectable_effects(result: DiagnosisResult) -> Iterator[Text]:
 def _each_effect(result: DiagnosisResult) -> Iterator[str]:
     illustrative = {effect.contrast: effect for effect in result.advice.illustrative_effects}
     for effect in result.advice.detectable_effects:
-        contrast = f"{effect.contrast}: " if len(result.design.arms) > 2 else ""
+        contrast = f"{effect.contrast}: " if len(result.design.arms) > 2 or result.design.has_two_stages else ""
         if math.isinf(effect.in_sd):
             yield f"{contrast}none{f' in {effect.outcome}' if effect.outcome else ''}: the trial is too small"
             continue

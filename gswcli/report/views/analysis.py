@@ -13,7 +13,8 @@ from gswcli.report.views.effects import compact_table, method_notes, test_notes,
 from gswcli.report.views.estimates import Estimates
 from gswcli.report.views.findings import auto_adjustment, headline, missing_outcomes, paper_estimates
 from gswcli.report.views.guarantees import robustness_line, worst_case
-from gswcli.report.views.statements import estimation, uncertainty
+from gswcli.report.views.statements import estimation, rollout, uncertainty
+from gswcli.report.views.statements.labels import TableLabels
 
 
 def analysis_screen(estimates: Estimates, details: bool = False) -> Iterator[Block]:
@@ -43,7 +44,15 @@ def _how(estimates: Estimates) -> Iterator[str]:
     """What a figure in the table means, and every guess that went into one."""
     yield from estimation.scale_on_screen(estimates)
     codings = (f"Coding of {coding}" for coding in estimation.codings_on_screen(estimates))
-    yield " ".join([estimation.averaging_on_screen(estimates), *codings])
+    yield " ".join(
+        [
+            estimation.averaging_on_screen(estimates),
+            *rollout.rounds_compared(TableLabels(estimates, by_name=True)),
+            *codings,
+        ]
+    )
+    yield from rollout.two_stage_effects(estimates)
+    yield from rollout.placebo_on_screen(estimates)
     yield from estimation.estimator_on_screen(estimates)
     yield from auto_adjustment(estimates)
     yield " ".join([*uncertainty.errors_on_screen(estimates), *uncertainty.Families.of(estimates).on_screen()])

@@ -22,6 +22,8 @@ def design_line(design: Description) -> str:
     parts = [design.traits.wording.title, units]
     if design.strata:
         parts.append(counted(design.strata.count, "stratum", "strata"))
+    if design.has_two_stages:
+        parts.append("in two stages")
     if design.declared:
         return "Declared, not recorded: " + ", ".join(parts)
     if design.seed is None:
@@ -83,6 +85,8 @@ def chances(design: Description) -> str:
     """What makes the trial a valid experiment, whatever the balance."""
     every = f"Every {'cluster' if design.cluster else 'unit'} {'has' if design.seed is None else 'had'} exactly"
     shares = {arm.probability for arm in design.arms}
+    if design.has_two_stages and len(shares) == 1:
+        return f"{every} the same chance of each saturation."
     if design.varying_probability:
         return f"{every} the chance of each arm that was set for it."
     if len(design.arms) == 2:
@@ -139,10 +143,11 @@ def raised_budget(auto: PhiAuto) -> str:
 
 def arms_table(design: Description) -> ShownTable:
     columns = [
-        TableColumn("arm", Kind.TEXT),
+        TableColumn("saturation" if design.has_two_stages else "arm", Kind.TEXT),
         TableColumn("probability", Kind.DECIMAL),
         TableColumn("units", Kind.COUNT),
         TableColumn("clusters", Kind.COUNT),
+        TableColumn("treated", Kind.COUNT),
     ]
-    rows = [(arm.arm, arm.probability, arm.n, arm.clusters) for arm in design.arms]
-    return ShownTable(columns, rows).keeping([True, True, True, design.cluster is not None])
+    rows = [(arm.arm, arm.probability, arm.n, arm.clusters, arm.treated) for arm in design.arms]
+    return ShownTable(columns, rows).keeping([True, True, True, design.cluster is not None, design.has_two_stages])

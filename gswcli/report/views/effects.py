@@ -98,7 +98,7 @@ def _outcome_label(estimates: Estimates, result: Result) -> str:
 
 
 def _test_label(test: SubgroupTest) -> str:
-    if len(test.levels) != 2:
+    if not test.is_gap:
         return "all equal?"
     first, second = test.levels
     return f"{second} {test.scale.against} {first}"

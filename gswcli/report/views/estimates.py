@@ -16,9 +16,14 @@ from gswcli.inference.questions import COMPLIERS, Subgroup
 from gswcli.inference.results import Result
 from gswcli.inference.scales.scale import Scale
 from gswcli.inference.subgroups import SubgroupTest
+from gswcli.inference.two_stage.stages import DIRECT, OVERALL, SPILLOVER
 from gswcli.report.numbers import from_to, percent, places_for, stars
 from gswcli.report.style import Style
 from gswcli.report.table import Cell, Kind, Value
+from gswcli.trial.options import percent as saturation_name
+
+_KINDS = {DIRECT: "Direct effect", SPILLOVER: "Spillover", OVERALL: "Overall effect"}
+_PANELS = {COMPLIERS: "Compliers"} | {estimand: f"{kind}s" for estimand, kind in _KINDS.items()}
 
 # A result, or a test that subgroups differ.
 Entry = Result | SubgroupTest
@@ -84,6 +89,8 @@ class Estimates:
     @cached_property
     def against_reference(self) -> bool:
         """Whether every contrast is one arm against the first, so that the arm's name can stand for it."""
+        if self.lowest_saturation is not None:
+            return False
         return all(each.weights.pair and each.weights.pair[1] == 0 for each in self.contrasts.values())
 
     def lee_bounds(self, result: Result) -> str:
@@ -103,8 +110,19 @@ class Estimates:
         kind = "take-up, as a difference" if self.has_ratios else "take-up"
         return f"{self.style.column(name)} ({kind})" if self.is_take_up(name) else self.style.column(name)
 
+    @cached_property
+    def _estimands(self) -> dict[str, str]:
+        return {result.contrast: result.estimand for result in self.results if result.estimand != COMPLIERS}
+
+    @property
+    def lowest_saturation(self) -> str | None:
+        lowest = self.analysis.design.arms[0].saturation
+        return None if lowest is None else saturation_name(lowest)
+
     def contrast(self, name: str, effect: str, minus: str = "−") -> str:
         result = self.contrasts[name]
+        if result.saturation is not None:
+            return f"{_KINDS[self._estimands[name]]} at {result.arms[1].arm.rpartition(' ')[2]}"
         labels = dict(zip(result.weights.arms.tolist(), (self.style.arm(arm.arm) for arm in result.arms), strict=True))
         if result.weights.is_pooled:
             return f"Any treatment {'/' if scale_named(effect).is_ratio else minus} {labels[0]}"
@@ -118,7 +136,7 @@ class Estimates:
 
     def test(self, test: SubgroupTest) -> str:
         column = self.style.column(test.column)
-        if len(test.levels) != 2:
+        if not test.is_gap:
             return f"{column}: test of equal effects"
         first, second = test.levels
         return f"{column}: effect in {second} {test.scale.against} that in {first}"
@@ -128,8 +146,8 @@ class Estimates:
         group = (
             self.test(entry) if isinstance(entry, SubgroupTest) else entry.subgroup and self.subgroup(entry.subgroup)
         )
-        if entry.estimand == COMPLIERS:
-            return f"Compliers, {group}" if group else "Compliers"
+        if panel := _PANELS.get(entry.estimand):
+            return f"{panel}, {group}" if group else panel
         return group or ""
 
     @cached_property

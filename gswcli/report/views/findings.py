@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 from gswcli.base.errors import counted, listing
 from gswcli.base.values import grouped
+from gswcli.inference.questions import ASSIGNED
 from gswcli.inference.results import Result
+from gswcli.inference.two_stage.stages import OVERALL
 from gswcli.report.numbers import decimals, from_to, number, percent
 from gswcli.report.views.estimates import Estimates, reportable
 from gswcli.report.views.statements.labels import joined
@@ -84,9 +86,10 @@ def missing_outcomes(estimates: Estimates) -> Iterator[str]:
     """The outcomes that lost the most are named first."""
     analysis, lost = estimates.analysis, {}
     for outcome, results in grouped(_overall(estimates), lambda each: each.outcome).items():
-        arms = {arm.arm: arm for result in reversed(results) for arm in result.arms}
+        whole = [result for result in results if result.estimand in (ASSIGNED, OVERALL)]
+        arms = {arm.arm: arm for result in reversed(whole) for arm in result.arms}
         if total := sum(arm.n_missing for arm in arms.values()):
-            ordered = (arms[each.arm] for each in analysis.design.arms if each.arm in arms)
+            ordered = [arms[each.arm] for each in analysis.design.arms if each.arm in arms] or arms.values()
             counts = (f"{a.n_missing:,} of {a.n + a.n_missing:,} in {estimates.style.arm(a.arm)}" for a in ordered)
             lost[outcome] = total, joined(counts)
     alike = list(grouped(sorted(lost, key=lambda name: -lost[name][0]), lambda name: lost[name][1]).items())

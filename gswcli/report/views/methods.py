@@ -22,13 +22,16 @@ def methods_paragraph(design: Description, analysis: Iterable[str], style: Style
 
 def design_note(design: Description, style: Style) -> str:
     """The design in one sentence, for a table."""
+    how = f"by {_how(design)}{_within(design, style)}"
+    if design.has_two_stages:
+        how = f"to saturations {how}, and then that share of each one's units to treatment"
     if design.declared:
         who = counted(design.cluster.count, "cluster") if design.cluster else "units"
-        return f"The analysis treats the {who} in the data as assigned by {_how(design)}{_within(design, style)}."
+        return f"The analysis treats the {who} in the data as assigned {how}."
     who = f"The {counted(design.cluster.count, 'cluster')}" if design.cluster else "Units"
     waves = f" in {counted(design.waves.count, 'wave')}" if design.waves else ""
     verb = "will be" if design.seed is None else "were"
-    return f"{who} {verb} assigned{waves} by {_how(design)}{_within(design, style)}."
+    return f"{who} {verb} assigned{waves} {how}."
 
 
 def _within(design: Description, style: Style) -> str:
@@ -50,6 +53,10 @@ def _design_sentences(design: Description, style: Style) -> Iterator[str]:
         verb = "are taken to have been"
         units = units.removesuffix(" in all") + " in the data"
     yield f"The {units} {verb} assigned to {arms} by {_how(design)}."
+    if design.has_two_stages:
+        how = "the Gram-Schmidt Walk (φ = 0.5)" if design.covariates and traits.balances else "lot"
+        how = "at random" if design.declared else f"by {how}"
+        yield f"Those are saturations: in each cluster, that share of the units {verb} chosen for treatment {how}."
     if design.phi_auto and design.phi_auto.how == MEASURED:
         yield (
             "φ was chosen from the covariates alone, before the draw, for the most balance within a budget of "

@@ -77,7 +77,7 @@ def grid_screen(grid: Grid) -> Iterator[Block]:
     yield from (Text(line) for line in every[0] if all(line in other for other in every) and not names_varied(line))
     yield Text("")
     explains = any(each.findings.assumptions.explains for each in answers)
-    yield Text(_WITH_COVARIATES if explains else _WITHOUT_COVARIATES, flush=True)
+    yield Text(_WITH_COVARIATES if explains else _holds_for(findings), flush=True)
 
 
 def _fixed(found: Answered, varying: set[str]) -> Iterator[str]:
@@ -161,6 +161,18 @@ def _answer(found: Solution, findings: Findings) -> str:
 
 def _details(found: Solution, findings: Findings) -> Iterator[str]:
     study, counts = findings.assumptions, [arm.clusters or arm.n for arm in findings.arms]
+    if study.steps:
+        each = " or ".join(f"{count:,}" for count in sorted(set(counts)))
+        yield (
+            f"That is {each} at each of {study.steps} starts, and {found.n * (study.steps + 1):,} observations in "
+            f"{study.steps + 1} rounds. The effect is the average after the start, and may build up or fade."
+        )
+        if findings.immediate:
+            yield (
+                "If it came in full at the start and never changed, as Hussey and Hughes's formula assumes: "
+                f"{_unknown(findings.immediate, findings)}."
+            )
+        return
     if len(set(counts)) == 1:
         split = f"{counts[0]:,} {'clusters ' if found.clusters else ''}in each of {len(counts)} arms"
     else:
@@ -203,7 +215,7 @@ def _assumptions(findings: Findings) -> Iterator[str]:
         measured = pilot is not None and getattr(pilot, name) == getattr(study, name)
         return "(pilot)" if measured else f"(--{name.replace('_', '-')})"
 
-    several = ", of each arm against the first" if len(study.shares) > 2 else ""
+    several = ", of each arm against the first" if len(study.shares) > 2 and not study.steps else ""
     yield f"A two-sided {percent(1 - study.level)} test{several} (--level)."
     if study.control_rate is not None:
         yield f"A yes/no outcome, with {_rate(study.control_rate)} yes without treatment {source('control_rate')}."
@@ -217,8 +229,11 @@ def _assumptions(findings: Findings) -> Iterator[str]:
             if study.size_cv
             else "Clusters are of equal size"
         )
-        yield f"{sizes} {source('size_cv')}."
-    yield _covariates(study, source("r2"), source("cluster_r2"), source("n_covariates"))
+        yield f"{sizes}, with a fresh sample in each round." if study.steps else f"{sizes} {source('size_cv')}."
+    if study.cac is None:
+        yield _covariates(study, source("r2"), source("cluster_r2"), source("n_covariates"))
+    else:
+        yield f"A cluster's level has a correlation of {number(study.cac, 3)} between any two rounds (--cac)."
     if study.take_up < 1:
         yield f"Take-up is {percent(study.take_up)}, and the effect is on those who take it up (--take-up)."
     else:
@@ -243,6 +258,8 @@ def _covariates(study: Study, inside: str, between: str, how_many: str) -> str:
 
 
 def _holds_for(findings: Findings) -> str:
+    if findings.assumptions.steps:
+        return "This holds for `gsw assign --exact` with an arm for each start, then `gsw analyze --start`."
     if not findings.assumptions.explains:
         return _WITHOUT_COVARIATES
     text = _WITH_COVARIATES

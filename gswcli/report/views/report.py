@@ -13,6 +13,7 @@ from gswcli.inference.results import null_distributions
 from gswcli.report import figures
 from gswcli.report.consort import consort_diagram
 from gswcli.report.document import Block, Heading, Picture, Text
+from gswcli.report.event_study import event_study
 from gswcli.report.numbers import p_value, percent
 from gswcli.report.style import Style
 from gswcli.report.views.advice import advice
@@ -124,13 +125,18 @@ def _attrition(findings: ReportedEffects) -> Iterator[Block]:
     yield attrition_table(findings.estimates, findings.flow)
 
 
+def effects_chart(estimates: Estimates) -> Figure:
+    by_exposure = any(result.exposure is not None for result in estimates.results)
+    return event_study(estimates) if by_exposure else figures.forest(estimates)
+
+
 def _effects(findings: ReportedEffects) -> Iterator[Block]:
     estimates, results = findings.estimates, findings.estimates.results
     yield Heading("Effects")
     yield from (Text(sentence, "lead") for sentence in headline(estimates))
     if any(map(figures.is_drawn, results)):
         yield _picture(
-            figures.forest(estimates), f"Estimates with their {percent(results[0].level)} confidence intervals."
+            effects_chart(estimates), f"Estimates with their {percent(results[0].level)} confidence intervals."
         )
     yield effects_table(estimates, findings.layout)
 

@@ -7,7 +7,7 @@ from gswcli.base.values import grouped
 from gswcli.diagnostics.arms.flow import Count, Flow, OutcomeFlow
 from gswcli.diagnostics.notes.exclusions import NoChance
 from gswcli.inference.entries import has_no_width
-from gswcli.inference.questions import ASSIGNED
+from gswcli.inference.questions import COMPLIERS
 from gswcli.inference.results import Result
 from gswcli.report.numbers import percent
 from gswcli.report.table import Cell, Kind, Row, Section, ShownTable, TableColumn, Value
@@ -45,7 +45,7 @@ def _compared(estimates: Estimates) -> dict[tuple[str, str], Result]:
     """Of several intervals, the first."""
     found: dict[tuple[str, str], Result] = {}
     for result in estimates.results:
-        if result.attrition and result.estimand == ASSIGNED:
+        if result.attrition and result.estimand != COMPLIERS:
             found.setdefault((result.outcome, result.contrast), result)
     return found
 
@@ -132,7 +132,8 @@ def _bounds_table(estimates: Estimates, compared: list[Result]) -> ShownTable:
 
 def _notes(estimates: Estimates, flow: Flow, compared: list[Result]) -> Iterator[str]:
     labels, style = TableLabels(estimates), estimates.style
-    yield "Those observed have the outcome, and those analyzed also enter an estimate. Counts are unweighted."
+    needed = "the outcome and every control" if estimates.analysis.effects.sample.complete_cases else "the outcome"
+    yield f"Those observed have {needed}, and those analyzed also enter an estimate. Counts are unweighted."
     if flow.round:
         yield "The first rows of each outcome add up the rounds in which it was measured."
     if flow.recruited:

@@ -10,8 +10,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from gswcli.base.values import grouped
 from gswcli.inference.options import interval_named
-from gswcli.inference.questions import ASSIGNED, COMPLIERS
+from gswcli.inference.questions import COMPLIERS
 from gswcli.inference.results import ArmOutcome, Result
+from gswcli.inference.two_stage.stages import DIRECT
 from gswcli.report.table import Cell, Kind, Row, Section, ShownTable, TableColumn, Value
 from gswcli.report.views.estimates import Entry, Estimates
 
@@ -30,7 +31,7 @@ def columns_table(estimates: Estimates) -> ShownTable:
         if len(samples) > 1:
             if rows:
                 rows.append(Section())
-            rows.append(Section(sample or "Full sample"))
+            rows.append(Section(sample or ("Average effect" if estimates.analysis.effects.rollout else "Full sample")))
         rows += _sample_rows(estimates, across, alone=len(samples) == 1)
         if not sample:
             rows += _joint_tests(estimates)
@@ -114,20 +115,13 @@ def _row(estimates: Estimates, heading: str, cell: Callable[[str], Value | Cell]
 def _footer(estimates: Estimates, results: Mapping[str, Sequence[Result]], indent: str = "") -> Iterator[Row]:
     results = {name: own for name, own in results.items() if own}
     arms = {name: {arm.arm: arm for result in own for arm in result.arms} for name, own in results.items()}
-    assigned = [result for own in results.values() for result in own if result.estimand == ASSIGNED]
+    assigned = [result for own in results.values() for result in own if result.estimand != COMPLIERS]
 
     def of_arm(arm: str, figure: Callable[[ArmOutcome], float]) -> Callable[[str], Cell | str]:
         return lambda name: estimates.figure(name, figure(arms[name][arm])) if name in arms else ""
 
     def total(count: Callable[[Result | ArmOutcome], int | None]) -> Callable[[str], Cell | str]:
-        """One regression uses every arm. The other estimators use those compared."""
-        totals = {
-            name: count(own[0])
-            if own[0].estimated_by.counts_every_arm
-            else sum(count(arm) or 0 for arm in arms[name].values())
-            for name, own in results.items()
-            if count(own[0]) is not None
-        }
+        totals = {name: total_of(own, count) for name, own in results.items() if count(own[0]) is not None}
         return lambda name: Cell(totals.get(name, ""), Kind.COUNT)
 
     for base in dict.fromkeys(result.arms[0].arm for result in assigned):
@@ -140,6 +134,17 @@ def _footer(estimates: Estimates, results: Mapping[str, Sequence[Result]], inden
     weakest = {name: Cell(min(each.f_statistic for each in own), Kind.NUMBER, 1) for name, own in stages.items() if own}
     lowest = " (lowest)" if len(estimates.contrasts) > 1 and not indent else ""
     yield from _row(estimates, f"{indent}First-stage F{lowest}", lambda name: weakest.get(name, ""))
+
+
+def total_of(results: Sequence[Result], count: Callable[[Result | ArmOutcome], int | None]) -> int:
+    """Of the observations or clusters behind these results on one outcome and sample."""
+    first = results[0]
+    if first.saturation is not None and first.estimand in (DIRECT, COMPLIERS):
+        # Both sides lie in the same clusters, and each saturation has its own.
+        return sum(count(each) or 0 for each in {each.contrast: each for each in results}.values())
+    if first.estimated_by.counts_every_arm and first.saturation is None:
+        return count(first) or 0
+    return sum(count(arm) or 0 for arm in {arm.arm: arm for each in results for arm in each.arms}.values())
 
 
 def _joint_tests(estimates: Estimates) -> Iterator[Row]:

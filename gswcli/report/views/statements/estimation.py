@@ -69,7 +69,7 @@ def estimator_in_paper(labels: TableLabels) -> Iterator[str]:
         yield "A stratum counts for more the more evenly its observations fall among the arms."
     elif stratified := {result.outcome for result in results if result.auto and result.auto.stratified}:
         yield f"For {labels.outcomes(stratified)}, the arms are compared within strata, each weighted by its size."
-    if main.adjusts and any(result.subgroup for result in results):
+    if main.adjusts and any(result.subgroup and result.exposure is None for result in results):
         yield _ONE_REGRESSION if effects.sample.common_slopes else "Each subgroup has a regression of its own."
     others = [result for result in results if result.estimator != main.name]
     if plain := {result.outcome for result in others if not result.method.is_papers}:
@@ -87,13 +87,14 @@ def averaging_on_screen(estimates: Estimates) -> str:
         weights.append("the inverse of each one's probability of its arm")
     weighted = f", weighted by {' and by '.join(weights)}" if weights else ""
     text = f"Effects are averages over {_counted(sample, estimates.results)}{weighted}."
-    if sample.round:
+    if sample.round and not estimates.analysis.effects.rollout:
         text += f" They pool {sample.round} {listing(sample.rounds, most=12)}, all taken to follow treatment."
     return text
 
 
 def _counted(sample: Averaging, results: list[Result]) -> str:
     sizes = [each.n for each in results if each.subgroup is None]
+    sizes = [] if results[0].saturation is not None else sizes
     if not sizes or len({each.outcome for each in results}) == 1:
         sizes = [sample.observations]
     rows = counted(max(sizes), "observation" if sample.cluster or sample.round else "unit")
@@ -116,7 +117,7 @@ def averaging_in_paper(labels: TableLabels) -> Iterator[str]:
         yield "“Any treatment” averages the treatment arms' effects, in proportion to their shares in the design."
     if sample.average == "clusters":
         yield "Each cluster counts once, whatever its size."
-    if sample.round:
+    if sample.round and not labels.estimates.analysis.effects.rollout:
         yield f"Overall effects pool the rounds ({labels.column(sample.round)}: {joined(sample.rounds, 12)})."
 
 

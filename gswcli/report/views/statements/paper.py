@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from gswcli.diagnostics.notes.note import DOUBT, EXCLUSION, MISSING
 from gswcli.report.views.estimates import Estimates
-from gswcli.report.views.statements import estimation, limits, uncertainty
+from gswcli.report.views.statements import estimation, limits, rollout, uncertainty
 from gswcli.report.views.statements.labels import TableLabels, data_caveats
 
 
@@ -13,6 +13,9 @@ def paper_statements(estimates: Estimates, numbered: bool = False, with_q: bool 
     labels = TableLabels(estimates, numbered)
     yield from estimation.estimator_in_paper(labels)
     yield from estimation.averaging_in_paper(labels)
+    yield from rollout.rounds_compared(labels)
+    yield from rollout.placebo_in_paper(labels)
+    yield from rollout.two_stage_effects(estimates)
     yield from uncertainty.errors_in_paper(labels)
     yield from estimation.correlations_in_paper(labels)
     yield from uncertainty.compliers_in_paper(estimates)

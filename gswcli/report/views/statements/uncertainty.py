@@ -10,7 +10,7 @@ from gswcli.report.views.estimates import Estimates
 from gswcli.report.views.statements.labels import TableLabels, joined
 
 _ADJUSTMENTS = {"westfall-young": "Westfall-Young", "holm": "Holm"}
-_POPULATION = "Intervals are for the effect in a large population from which these were sampled."
+_POPULATION = "Intervals are for the effect in a large population from which each one assigned was sampled on its own."
 
 
 def _circumstances(labels: TableLabels) -> Iterator[tuple[IntervalMethod, Circumstances]]:
@@ -32,6 +32,7 @@ def _circumstances(labels: TableLabels) -> Iterator[tuple[IntervalMethod, Circum
             as_usual=all(result.assumes == method.assumes for result in results),
             list_size=analysis.design.traits.list_size,
             is_wider=sample.se_cluster is not None,
+            is_rollout=analysis.effects.rollout is not None,
         )
         yield method, circumstances
 

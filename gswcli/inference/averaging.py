@@ -1,0 +1,37 @@
+"""What an analysis's estimates average over."""
+
+import numpy as np
+
+from gswcli.base.arrays import Bools
+from gswcli.inference.comparison import Comparison
+from gswcli.inference.results import Averaging
+
+
+def averaging(comparison: Comparison, is_stratified: bool = False, among: Bools | bool = True) -> Averaging:
+    """Only the observations `among` these are counted."""
+    asked, frame, plan = comparison.asked, comparison.frame, comparison.experiment.plan
+    estimator, rounds, wider = asked.estimator, frame.rounds, frame.error_clusters
+    seen = np.any([~np.isnan(frame.take(each.values)) for each in asked.outcomes or asked.measured], axis=0)
+    seen &= frame.has_weight & among
+    by_evenness, fixed = estimator.by_evenness and plan.blocks is not None, []
+    if is_stratified or by_evenness:
+        fixed.append(" × ".join(column.name for column in plan.units.strata) if plan.groups is None else "pair")
+    if rounds and estimator.fits_rounds_together:
+        fixed.append(rounds.name)
+    return Averaging(
+        average="clusters" if frame.by_cluster else "units",
+        observations=int(seen.sum()),
+        cluster=frame.cluster,
+        clusters=int(np.count_nonzero(frame.clusters.totals(seen))) if frame.cluster else None,
+        sample_weights=frame.weights.name if frame.weights else None,
+        round=rounds.name if rounds else None,
+        rounds=[rounds.levels[code] for code in np.unique(rounds.values[seen])] if rounds else [],
+        fixed_effects=fixed,
+        by_probability=estimator.by_probability(plan) and bool(np.ptp(frame.probabilities, axis=0).any()),
+        by_evenness=by_evenness,
+        se_cluster=wider.name if wider else None,
+        se_clusters=len(np.unique(wider.values[frame.row[seen]])) if wider else None,
+        target="population" if asked.is_population else "sample",
+        common_slopes=asked.common_slopes,
+        complete_cases=asked.complete_cases,
+    )

@@ -1,0 +1,1 @@
+"""Rollouts, in which the arms are the dates of starting: stepped wedges and phase-ins."""
