@@ -47,6 +47,8 @@ coverage: $(READY)
 	"$(BIN)/python" -m benchmarks.multiplicity
 	"$(BIN)/python" -m benchmarks.attrition
 	"$(BIN)/python" -m benchmarks.population
+	"$(BIN)/python" -m benchmarks.rollouts "$(DATA)"
+	"$(BIN)/python" -m benchmarks.two_stages
 
 race: $(READY)
 	"$(BIN)/python" -m benchmarks.sample_needed "$(DATA)" --untuned

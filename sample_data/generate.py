@@ -1,6 +1,6 @@
 """Write the synthetic trials in this folder. No real person is in them.
 
-Run `python sample_data/generate.py`. Each file of outcomes belongs to one assignment in the manual.
+Run `python -m sample_data.generate`. Each file of outcomes belongs to one assignment in the manual.
 """
 
 from datetime import datetime
@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 import gswcli
+from sample_data.stages import rollout, two_stages
 
 DISTRICTS = ["Coast", "Highlands", "Lakeside", "Plains"]
 
@@ -176,6 +177,8 @@ def tables() -> dict[str, pd.DataFrame]:
         "outcomes.csv": outcomes,
         "outcomes.parquet": outcomes,
         "factorial_outcomes.csv": firm_outcomes(FACTORIAL_DESIGN),
+        **dict(zip(("clinics.csv", "screening.csv"), rollout(), strict=True)),
+        **dict(zip(("farmers.csv", "harvests.csv"), two_stages(), strict=True)),
         "schools.csv": schools(),
     }
 

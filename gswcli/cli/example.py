@@ -20,6 +20,10 @@ FILES = {
     "outcomes.csv": "their outcomes",
     "outcomes.parquet": "the same, as Parquet",
     "factorial_outcomes.csv": "their outcomes under four arms",
+    "clinics.csv": "24 clinics, for a stepped wedge",
+    "screening.csv": "their outcomes in five quarters",
+    "farmers.csv": "540 farmers in 45 hamlets, for two stages",
+    "harvests.csv": "their outcomes",
     "schools.csv": "a trial that was randomized elsewhere",
 }
 # The survey holds the outcomes of this very assignment, so the seed matters.

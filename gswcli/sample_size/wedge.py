@@ -11,8 +11,8 @@ from gswcli.inference.rollout.gaps import Gaps, Terms
 from gswcli.inference.rollout.schedule import Schedule
 from gswcli.sample_size.precision import Precision
 
-# Measured: the interval's variance over the true one is about 1 + this over the root of the number of clusters.
-_WIDENING = 0.3
+# Measured: the interval's allowance for uneven spreads adds about this share, over the root of the number of clusters.
+_WIDENING = 0.15
 
 
 def wedge_precision(steps: int, count: float, size: float, icc: float, cac: float, is_immediate: bool) -> Precision:
@@ -27,7 +27,9 @@ def wedge_precision(steps: int, count: float, size: float, icc: float, cac: floa
     error = halves(icc)
     if is_immediate:
         return Precision(error, 1.0, np.inf, np.inf, halves(0.0), error)
-    return Precision(error, 1 + _WIDENING / np.sqrt(count), count - 3, count - 1, halves(0.0), error)
+    return Precision(
+        error, (1 + _WIDENING / np.sqrt(count)) * count / (count - 2), count - 3, count - 1, halves(0.0), error
+    )
 
 
 def _by_gaps(schedule: Schedule, covariance: Floats) -> float:

@@ -64,6 +64,11 @@ FORMAT_4_KINDS = {
     "shortlist": _LISTED | {"seed": SEED, "strata": "district", "arms": "control=2,cash=1"},
     "shortlist-picked": _LISTED | {"pick": 17, "max_gap": "0.8,owner_age=4"},
 }
+_STAGED = {"seed": SEED, "cluster": "district", "covariates": "sales,sector,owner_age"}
+FORMAT_5_KINDS = {
+    "saturation": _STAGED | {"saturation": "0,1/3,0.5"},
+    "saturation-lottery": _STAGED | {"saturation": "1,0.4", "arms": "1,2", "method": "complete"},
+}
 FINGERPRINTS = {
     "shortlist": "ee51bd0bac9e69a8f06efd60c81495b1cc460154e181197c817921074df9e85c",
     "shortlist-picked": "4fb7ff342b6114d3a51a0f0f3d5ceca8fcaf10360dc2693b55653c1e0d51d4a3",

@@ -68,6 +68,13 @@ def test_a_format_3_record_opens_replays_and_is_drawn_again(kind):
         assert each.assignments.to_csv(index=False, lineterminator="\n") == table.read_text()
 
 
+@pytest.mark.parametrize("kind", kinds.FORMAT_5_KINDS)
+def test_a_format_5_record_opens_replays_and_is_drawn_again(kind):
+    assert about(FOLDER / f"{kind}.gsw")["format"] == 5
+    assert gswcli.verify(FOLDER / f"{kind}.gsw", FOLDER / f"{kind}.csv", covariates_file=FOLDER / "baseline.csv").ok
+    assert arms_by_id(gswcli.assign(FOLDER / "baseline.csv", **kinds.FORMAT_5_KINDS[kind])) == recorded_arms(kind)
+
+
 @pytest.mark.parametrize("kind", kinds.FORMAT_4_KINDS)
 def test_a_format_4_record_opens_replays_and_is_listed_again(kind):
     trial, table = gswcli.load(FOLDER / f"{kind}.gsw"), FOLDER / f"{kind}.csv"
@@ -144,7 +151,7 @@ def edit_metadata(table, **changes):
         (lambda table: table.set_column(2, "arm", table["arm"][::-1]), "edited or damaged"),
         (lambda table: table.slice(1), "edited or damaged"),
         (lambda table: edit_metadata(table, seed="1"), "edited or damaged"),
-        (lambda table: edit_metadata(table, format=5), "Upgrade gsw"),
+        (lambda table: edit_metadata(table, format=6), "Upgrade gsw"),
         (lambda table: table.replace_schema_metadata({}), "not a design record"),
     ],
 )

@@ -5,7 +5,8 @@
    the outcomes less their fitted effects.
 2. The variance is the mean squared error, over redraws, of the same estimate on the outcomes less their fitted effects.
    It is raised where the rows' squared influences in their own cohorts exceed what the redraws expect of them, as they
-   do if treatment spreads the outcome. It has three degrees of freedom fewer than there are rows.
+   do if treatment spreads the outcome. For K rows it is multiplied by K/(K − 2), since the fitted effects take up some
+   of the noise, and has K − 3 degrees of freedom.
 """
 
 from collections.abc import Sequence
@@ -168,7 +169,7 @@ class Panel:
         squares = self.combined(self.possible_influences(self.untreated, column)) ** 2
         own = ratio(squares[np.arange(len(squares)), self.cohort].sum(), (self.chances * squares).sum())
         variance = ratio(np.nansum(errors**2), np.isfinite(errors).sum() * 1.0) * max(float(own), 1.0)
-        return Spread(float(variance), max(self.rows - 3, 1), np.nan_to_num(errors))
+        return Spread(float(variance) * self.rows / (self.rows - 2), max(self.rows - 3, 1), np.nan_to_num(errors))
 
     def neyman(self, column: int) -> Spread:
         """With Welch's degrees of freedom."""

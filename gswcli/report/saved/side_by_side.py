@@ -41,7 +41,7 @@ def _effects(saved: SavedTable, outcome: str, sample: str, term: str) -> Iterato
 
 
 def models(saved: Sequence[SavedTable], headings: Sequence[str]) -> list[Model]:
-    """A run with --interval fisher joins the one before it, if they have the same estimates and differ in nothing else."""
+    """A run with --interval fisher joins the one before it, if they differ in nothing else, the estimates included."""
     found: list[Model] = []
     firsts = []
     for k, each in enumerate(saved):

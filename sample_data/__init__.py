@@ -1,0 +1,1 @@
+"""Made-up trials, and the code that writes them."""
