@@ -48,7 +48,8 @@ def covered(each: int, mean: int, spread: float, options: dict[str, Any], trials
         trial = gswcli.assign(baseline, cluster="village", saturation=SHARES, phi=0.3, seed=seed)
         drawn = trial.assignments
         survey = baseline[["id"]].assign(y=outcome(drawn["treated"].to_numpy(), drawn["saturation"].to_numpy()))
-        for result in gswcli.analyze(trial, survey, redraws=198, **(options | {"outcome": "y"})).result.effects.results:
+        asked: dict[str, Any] = options | {"outcome": "y", "redraws": 198}
+        for result in gswcli.analyze(trial, survey, **asked).result.effects.results:
             share, ends = result.saturation or 0.0, result.found.ci
             gain, spilt = cell(1, share) - cell(0, share), cell(0, share) - cell(0, 0)
             truth = {"direct": gain, "spillover": spilt, "overall": spilt + share * gain}[result.estimand]

@@ -103,15 +103,15 @@ class Analysis:
         presenter = self._presenting(**options)
         return PaperTable(attrition_table(presenter.estimates, presenter.flow()))
 
-    def report(self, **options: Unpack[EffectTableKeywords]) -> Report:
-        """What `--report` writes."""
+    def report(self, details: bool = False, **options: Unpack[EffectTableKeywords]) -> Report:
+        """What `--report` writes. `details` adds a technical appendix."""
         from gswcli.api.diagnose import diagnose_for_report
         from gswcli.report.views.report import ReportedEffects, html_report
 
         presenter = self._presenting(**options)
-        diagnosis = diagnose_for_report(self.trial, self._prepared.corrected if self._prepared else None)
+        diagnosis = diagnose_for_report(self.trial, self._prepared.corrected if self._prepared else None, details)
         findings = ReportedEffects(presenter.estimates, presenter.options.layout, presenter.flow())
-        return Report(html_report(diagnosis.result, diagnosis.baseline(), presenter.estimates.style, findings))
+        return Report(html_report(diagnosis.result, diagnosis.baseline(), presenter.estimates.style, findings, details))
 
     def figure(self, **options: Unpack[TableKeywords]) -> Chart:
         """The chart of effects that `--figure` writes."""

@@ -73,11 +73,14 @@ class Diagnosis:
 
         return PaperTable(paper_balance_table(self.result, self.baseline(), self.style(**options)))
 
-    def report(self, **options: Unpack[BalanceTableKeywords]) -> Report:
-        """What `--report` writes. It has the rival designs if `diagnose` was given `compare`."""
+    def report(self, details: bool = False, **options: Unpack[BalanceTableKeywords]) -> Report:
+        """What `--report` writes. It has the rival designs if `diagnose` was given `compare`.
+
+        `details` adds a technical appendix.
+        """
         from gswcli.report.views.report import html_report
 
-        return Report(html_report(self.result, self.baseline(), self.style(**options)))
+        return Report(html_report(self.result, self.baseline(), self.style(**options), details=details))
 
     def figure(self, **options: Unpack[BalanceTableKeywords]) -> Chart:
         """The chart of balance that `--figure` writes."""
@@ -114,11 +117,11 @@ def diagnose(request: DiagnoseRequest) -> Diagnosis:
     return _diagnosed(request, described(_open(request), request.describe, request.categorical))
 
 
-def diagnose_for_report(trial: Trial, covariates: tuple[Column, ...] | None) -> Diagnosis:
+def diagnose_for_report(trial: Trial, covariates: tuple[Column, ...] | None, compare: bool) -> Diagnosis:
     """`covariates` are the design's, if any have been corrected."""
     with using_cache():
         return _diagnosed(
-            DiagnoseRequest(trial, compare=True),
+            DiagnoseRequest(trial, compare=compare),
             Candidate(trial.plan, trial, {}, [], (), Described(covariates) if covariates else None),
         )
 

@@ -85,7 +85,7 @@ def analyze(
     if options["reasons"] and not (attrition_table or report):
         result.warnings.append("--reasons fills the attrition table. Add --attrition-table FILE or --report FILE.html.")
     if report:
-        files[report] = analysis.report().to_html().encode()
+        files[report] = analysis.report(details).to_html().encode()
     for path, made in ((table, analysis.table), (attrition_table, analysis.attrition_table), (figure, analysis.figure)):
         if path:
             files[path], notes = made().render(path)

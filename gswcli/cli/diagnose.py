@@ -82,7 +82,7 @@ def diagnose(
     if (options["describe"] or options["p_values"]) and not (table or report or figure or as_json):
         result.warnings.append("--describe and --p-values shape the balance table. Add --table FILE to write one.")
     if report:
-        files[report] = diagnosis.report().to_html().encode()
+        files[report] = diagnosis.report(details).to_html().encode()
     for name, made in ((table, diagnosis.table), (figure, diagnosis.figure)):
         if name:
             files[name], notes = made().render(name)

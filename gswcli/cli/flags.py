@@ -20,7 +20,9 @@ def option(name: str, metavar: str | None, panel: str, text: str, *aliases: str)
 
 
 Json = Annotated[bool, option("--json", None, "Output", "Print one JSON object in place of the screen.")]
-Details = Annotated[bool, option("--details", None, "Output", "Show the technical figures too.")]
+Details = Annotated[
+    bool, option("--details", None, "Output", "Show the technical figures too, on the screen and in a report.")
+]
 Force = Annotated[
     bool, option("--force", None, "Output", "Replace different existing files, keeping numbered backups.")
 ]

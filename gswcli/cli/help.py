@@ -6,14 +6,16 @@ from typing import Any
 
 from typer.core import TyperCommand, TyperGroup
 
+HELP_ALL = "--help-all"
 COMMON = "The options that most people need"
 _COMMON_FLAGS = {
-    "power": "--detect --n --clusters --cluster-size --icc --attrition",
-    "assign": "--phi --exact --cluster --strata --arms --covariates --exclude --seed --output",
+    "power": "--detect --n --clusters --cluster-size --sd --control-rate --icc --r2 --attrition --details",
+    "assign": "--phi --exact --cluster --strata --arms --covariates --exclude --id --method --keep --seed --output",
     "enroll": "--covariates --exclude --cluster --strata --arms --output --design",
     "diagnose": "--outcome --r2 --compare --table --report --details",
-    "analyze": "--outcome --adjust --cluster --by --take-up --table --report --design --details",
-    "verify": "--design --covariates-file --hash",
+    "analyze": "--outcome --adjust --cluster --by --take-up --round --sample-weights --treatment "
+    "--table --report --design --details",
+    "verify": "--design --covariates-file --hash --json",
 }
 # These panels close every command's help, in this order.
 _SHARED_PANELS = ("Files", "Output", "Columns", "Design", "Fine control of the balance", "Reading the file")
@@ -53,6 +55,9 @@ def _write_rows(formatter: Any, heading: str, rows: Sequence[tuple[str, str]]) -
 class Command(TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         """A flag that takes one value keeps the last, as a script that appends overrides expects. That is said."""
+        if HELP_ALL in args[: args.index("--") if "--" in args else None]:
+            ctx.meta[HELP_ALL] = True
+            args = ["--help"]
         values, _, order = self.make_parser(ctx).parse_args(args=list(args))
         for option, count in Counter(order).items():
             if count > 1 and not (option.multiple or getattr(option, "is_flag", False)):
@@ -66,8 +71,12 @@ class Command(TyperCommand):
         names = (each.metavar if each.required else f"[{each.metavar}]" for each in arguments)
         _write_opening(formatter, " ".join([ctx.command_path, *names, "[OPTIONS]"]), self)
         _write_rows(formatter, "Argument", [(each.metavar, each.help) for each in arguments])
-        for heading, rows in panels(self).items():
+        every = panels(self)
+        shown = every if ctx.meta.get(HELP_ALL) or COMMON not in every else {COMMON: every[COMMON]}
+        for heading, rows in shown.items():
             _write_rows(formatter, heading, rows)
+        if more := sum(map(len, every.values())) - sum(map(len, shown.values())):
+            formatter.write(f"\n{ctx.command_path} {HELP_ALL} lists {more} more options.\n")
 
 
 class Commands(TyperGroup):
@@ -75,5 +84,7 @@ class Commands(TyperGroup):
         _write_opening(formatter, f"{ctx.command_path} COMMAND [OPTIONS]", self)
         summaries = [(name, (each.help or "").partition("\n\n")[0]) for name, each in self.commands.items()]
         _write_rows(formatter, "Commands", summaries)
-        asking = ("--help, -h", "Show this. After a command, show its examples and options.")
-        _write_rows(formatter, "Options", [*map(_row, self.params), asking])
+        asking = ("--help, -h", "Show this. After a command, show its examples and main options.")
+        _write_rows(
+            formatter, "Options", [*map(_row, self.params), asking, (HELP_ALL, "After a command, show every option.")]
+        )

@@ -24,6 +24,7 @@ def power(
         str | None,
         typer.Argument(metavar="PILOT", show_default=False, help="Earlier data on the outcome, if you have any."),
     ] = None,
+    details: flags.Details = False,
     as_json: flags.Json = False,
     report: flags.Report = None,
     figure: flags.Figure = None,
@@ -55,7 +56,7 @@ def power(
         if as_json:
             streams.show_json(result.to_dict())
         else:
-            streams.show(sys.stdout, grid_screen(result) if is_grid else power_screen(result, result.findings))
+            streams.show(sys.stdout, grid_screen(result) if is_grid else power_screen(result, result.findings, details))
     finally:
         streams.warn(result.warnings)
         streams.tell(written)

@@ -23,7 +23,7 @@ def event_study(estimates: Estimates) -> Figure:
         after = [Lead(each.exposure or 0, each.found.estimate or 0.0, reportable(each).ci) for each in others]
         _points(axes, placebo.leads, GREY, "before the start (placebo)")
         _points(axes, after, BLUE, "after the start")
-        axes.hlines(average.found.estimate, -0.4, after[-1].exposure + 0.4, ORANGE, "dotted", "average effect")
+        axes.hlines(average.found.estimate, -0.4, after[-1].exposure + 0.4, ORANGE, "dotted", label="average effect")
         axes.axhline(0, color=GREY, linewidth=0.6)
         axes.axvline(-0.5, color=GREY, linewidth=0.6, linestyle="--")
         axes.xaxis.set_major_locator(MaxNLocator(12, integer=True))

@@ -84,7 +84,7 @@ def love_plot(balance: Sequence[CovariateBalance]) -> Figure:
     axes.axvline(0, color=GREY, linewidth=0.6)
     axes.use_sticky_edges = False
     axes.set_yticks(places, [shortened(row.covariate) for row in rows])
-    axes.set(xlabel="standardized difference between arms", ylim=(-0.7, len(rows) - 0.3))
+    axes.set(xlabel="gap between the arms, in standard deviations", ylim=(-0.7, len(rows) - 0.3))
     axes.tick_params(axis="y", length=0)
     figure.legend(loc="outside upper center", ncols=3)
     return figure
@@ -95,11 +95,11 @@ def enrolment(stages: Sequence[Stage]) -> Figure:
     shown = [stage for stage in stages if stage.n >= min(10, stages[-1].n / 5)]
     figure = blank(3.0)
     axes, units = figure.subplots(), [stage.n for stage in shown]
-    axes.fill_between(units, [stage.redrawn_high for stage in shown], color="#c7dbed", label="95% of redraws")
+    axes.fill_between(units, [stage.redrawn_high for stage in shown], color="#c7dbed", label="95% of assignments")
     axes.plot(units, [stage.coin_tosses for stage in shown], "--", color=GREY, label="coin tosses")
-    axes.plot(units, [stage.redrawn for stage in shown], color=BLUE, label="over redraws")
+    axes.plot(units, [stage.redrawn for stage in shown], color=BLUE, label="this design")
     axes.plot(units, [stage.observed for stage in shown], ".-", color=ORANGE, markersize=3, label="this trial")
-    axes.set(xlabel="units enrolled", ylabel="standardized difference (RMS)", ylim=(0, None))
+    axes.set(xlabel="units enrolled", ylabel="typical gap, in standard deviations", ylim=(0, None))
     figure.legend(loc="outside upper center", ncols=4)
     return figure
 
@@ -120,9 +120,6 @@ def frontier(rivals: Sequence[Rival], own: Performance) -> Figure:
         axes.errorbar(x, y, error, fmt=form, color=colour, label=label, markersize=5, elinewidth=0.6)
 
     plot(walks, "o-", BLUE, "Gram-Schmidt Walk")
-    for k, walk in enumerate(walks):
-        place, offset = _point(walk.performance)[:2], (0, -20 if k % 2 else 15)
-        axes.annotate(f"φ {walk.phi:g}", place, offset, textcoords="offset points", color=BLUE, ha="center")
     for rival, (shape, colour) in zip((rival for rival in rivals if rival.phi is None), cycle(_MARKERS)):
         plot([rival], shape, colour, rival.name)
     axes.plot(*_point(own)[:2], "o", markersize=13, markerfacecolor="none", color=ORANGE, label="this design")
@@ -131,9 +128,7 @@ def frontier(rivals: Sequence[Rival], own: Performance) -> Figure:
     low, high = axes.get_xlim()
     axes.xaxis.set_minor_formatter(FuncFormatter(lambda value, _: f"{value:g}") if high < 8 * low else NullFormatter())
     axes.margins(x=0.12, y=0.15)
-    axes.set(
-        xlabel="worst imbalance relative to coin tosses (log scale)", ylabel="worst-case variance (lower estimate)"
-    )
+    axes.set(xlabel="imbalance between the arms (coin tosses = 1)", ylabel="worst-case variance (coin tosses = 1)")
     figure.legend(loc="outside right center")
     return figure
 

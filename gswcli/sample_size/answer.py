@@ -95,15 +95,12 @@ def answer(study: Study, question: Question, pilot: Pilot | None, notes: list[st
     found = solve(study, question)
     if found is None:
         raise _out_of_reach(study, question)
-    fall = None
-    if question.detect is None and study.control_rate is not None and found.detect > 0:
-        fall = study.detection.detectable(study.precision(found.count, found.size), found.power, -1)
     plain = replace(study, r2=0.0, cluster_r2=0.0 if study.clustered else None, n_covariates=0)
     return found, Findings(
         solved_for=_unknown(study, question),
         target_power=question.power,
         detect_in_sd=found.detect / (study.sd or 1.0),
-        detect_fall=fall,
+        detect_fall=_fall(study, found) if question.detect is None else None,
         arms=_arms(study, found),
         adjusted=solve(study, question, adjusted=True) if study.explains else None,
         unbalanced=solve(plain, question) if study.explains else None,
@@ -112,6 +109,25 @@ def answer(study: Study, question: Question, pilot: Pilot | None, notes: list[st
         warnings=[*notes, *_warnings(study, found, pilot)],
         immediate=solve(replace(study, is_immediate=True), question) if study.steps else None,
     )
+
+
+def recommended(found: Solution, findings: Findings) -> tuple[Solution, Findings]:
+    """The answer for the analysis that gsw recommends, which adjusts for any covariates."""
+    if (adjusted := findings.adjusted) is None:
+        return found, findings
+    study = findings.assumptions
+    return adjusted, replace(
+        findings,
+        detect_in_sd=adjusted.detect / (study.sd or 1.0),
+        detect_fall=_fall(study, adjusted, adjusted=True) if findings.solved_for == DETECT else None,
+        arms=_arms(study, adjusted),
+    )
+
+
+def _fall(study: Study, found: Solution, adjusted: bool = False) -> float | None:
+    if study.control_rate is None or found.detect <= 0:
+        return None
+    return study.detection.detectable(study.precision(found.count, found.size, adjusted), found.power, -1)
 
 
 def power_at(study: Study, count: float, size: float, detect: float, adjusted: bool = False) -> float:

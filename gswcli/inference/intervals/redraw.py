@@ -29,8 +29,7 @@ class Redraw(IntervalMethod):
         if circumstances.name:
             yield from self.statement(circumstances)
         else:
-            draws = f"{circumstances.redraws:,} simulated draws"
-            yield f"Standard errors {_clustered(circumstances)}allow for the design, using {draws}."
+            yield f"Standard errors {_clustered(circumstances)}allow for the design."
 
 
 def _clustered(circumstances: Circumstances) -> str:

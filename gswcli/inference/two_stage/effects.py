@@ -29,6 +29,8 @@ from gswcli.trial.options import percent
 from gswcli.trial.plan import Plan
 from gswcli.trial.units import Units
 
+_SIDES = "untreated", "treated"
+
 
 def two_stage_effects(experiment: Experiment, frame: Frame, asked: Questions) -> Effects:
     stages = asked.stages
@@ -36,7 +38,8 @@ def two_stage_effects(experiment: Experiment, frame: Frame, asked: Questions) ->
     shares, weights = stages.saturations, _weighted_up(frame, stages)
     against_lowest = [Contrast.between(k, 0, len(shares)) for k in range(1, len(shares))]
     overall = estimate_effects(experiment, frame, replace(asked, contrasts=tuple(against_lowest)))
-    results = list(_direct(experiment, frame, asked, weights))
+    mixed = [arm for arm, share in enumerate(shares) if 0 < share < 1]
+    results = [result for arm in mixed for result in _direct(experiment, frame, asked, weights, arm)]
     if contrasts := tuple(each for each, share in zip(against_lowest, shares[1:], strict=True) if share < 1):
         untreated = replace(frame, weights=Column("untreated", NUMBER, np.where(stages.treated, 0.0, weights)))
         spillover = estimate_effects(experiment, untreated, replace(asked, contrasts=contrasts))
@@ -56,39 +59,32 @@ def _weighted_up(frame: Frame, stages: Stages) -> Floats:
     return scale if frame.weights is None else scale * frame.weights.values
 
 
-def _direct(experiment: Experiment, frame: Frame, asked: Questions, weights: Floats) -> Iterator[Result]:
-    """Row 2c of the paired design is cluster c's untreated, and arm 2s the untreated at saturation s."""
+def _direct(experiment: Experiment, frame: Frame, asked: Questions, weights: Floats, arm: int) -> Iterator[Result]:
+    """Rows 2c and 2c + 1 of the paired design are cluster c's untreated and treated. Other arms' have no weight."""
     assert asked.stages is not None
-    shares, rows = asked.stages.saturations, 2 * len(frame.arm)
-    if not (mixed := [k for k, share in enumerate(shares) if 0 < share < 1]):
-        return
-    cluster, arms = np.arange(rows) // 2, 2 * len(shares)
-    arm = 2 * frame.arm[cluster].astype(np.int64) + np.arange(rows) % 2
-    chances = (np.arange(arms) // 2 == frame.arm[cluster, None]) / 2
-    pairs = Column(frame.cluster or "cluster", CATEGORY, cluster, tuple(map(str, range(rows // 2))))
-    numbers = np.arange(rows)
+    share, numbers = asked.stages.saturations[arm], np.arange(2 * len(frame.arm))
+    cluster = numbers // 2
+    is_compared = frame.arm[cluster] == arm
+    chances = np.where(is_compared[:, None], 0.5, [1.0, 0.0])
+    pairs = Column(frame.cluster or "cluster", CATEGORY, cluster, tuple(map(str, range(len(frame.arm)))))
     units = Units(
         id_names=("row",), has_ids=False, ids=pa.array(numbers.astype(str)), position=numbers, strata=(pairs,)
     )
-    names = tuple(f"{side} at {percent(share)}" for share in shares for side in ("untreated", "treated"))
-    plan = Plan(units, Settings("complete", arms=names, shares=(f"1/{arms}",) * arms, exact=True), None, chances)
-    # Where the clusters' chances of a saturation differ, the first stage has weights too.
-    weights = weights * frame.inverse_probability
+    names = tuple(f"{side} at {percent(share)}" for side in _SIDES)
+    plan = Plan(units, Settings("complete", arms=names, exact=True), stratum_shares=chances)
     paired = replace(
         frame,
-        arm=arm,
+        arm=numbers % 2 * is_compared,
         probabilities=chances,
-        clusters=Clusters(len(frame), 2 * frame.row + asked.stages.treated, rows),
-        weights=Column("weight", NUMBER, weights),
+        clusters=Clusters(len(frame), 2 * frame.row + asked.stages.treated, len(numbers)),
+        # Where the clusters' chances of this saturation differ, the first stage has weights too.
+        weights=Column("weight", NUMBER, np.where(frame.unit_arm == arm, weights * frame.inverse_probability, 0.0)),
         error_clusters=None if interval_named() in asked.intervals else pairs,
     )
-    contrasts = tuple(Contrast.between(2 * k + 1, 2 * k, arms) for k in mixed)
-    found = estimate_effects(
-        Experiment(plan, experiment.seed, experiment.count), paired, replace(asked, contrasts=contrasts)
-    )
-    for result in _named(found, DIRECT, lambda arm: (("untreated", "treated")[arm % 2], shares[arm // 2])):
-        clusters = max(arm.rows for arm in result.arms)
-        yield replace(result, clusters=clusters, icc=None, icc_ci=None, horvitz_thompson=None, left_out=None)
+    asked = replace(asked, contrasts=(Contrast.between(1, 0, 2),))
+    found = estimate_effects(Experiment(plan, experiment.seed, experiment.count), paired, asked)
+    for result in _named(found, DIRECT, lambda side: (_SIDES[side], share)):
+        yield replace(result, clusters=max(each.rows for each in result.arms), icc=None, icc_ci=None, left_out=None)
 
 
 def _named(effects: Effects, estimand: str, cell: Callable[[int], tuple[str, float]]) -> Iterator[Result]:
@@ -112,6 +108,7 @@ def _named(effects: Effects, estimand: str, cell: Callable[[int], tuple[str, flo
             n=sum(arm.n for arm in arms),
             n_missing=sum(arm.n_missing for arm in arms),
             clusters=sum(arm.rows for arm in arms),
+            horvitz_thompson=None,
             p_adjusted=None,
             adjustment=None,
             q_value=None,

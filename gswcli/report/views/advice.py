@@ -25,14 +25,14 @@ def advice(result: DiagnosisResult) -> Iterator[Block]:
 
 def advice_points(result: DiagnosisResult) -> Iterator[Text]:
     """Without the command, which a terminal prints itself, since a line that is wrapped cannot be pasted."""
-    yield from _detectable_effects(result)
+    yield from detectable_effects(result)
     if shortlist := result.advice.shortlist:
         yield point(" ".join(_shortlist(shortlist, result)))
     elif recommended := result.advice.recommended:
         yield point(" ".join(_recommendation(recommended, result)))
 
 
-def _detectable_effects(result: DiagnosisResult) -> Iterator[Text]:
+def detectable_effects(result: DiagnosisResult) -> Iterator[Text]:
     aims = result.advice.power
     conditions = [f"{percent(aims.power)} power", f"two-sided {percent(1 - aims.level)} test"]
     if aims.take_up < 1:

@@ -11,7 +11,7 @@ from gswcli.report.views.balance import largest_gap
 from gswcli.report.views.design import design_line, titled
 from gswcli.report.views.effects import compact_table, method_notes, test_notes, undefined_notes
 from gswcli.report.views.estimates import Estimates
-from gswcli.report.views.findings import auto_adjustment, headline, missing_outcomes, paper_estimates
+from gswcli.report.views.findings import auto_adjustment, headline, missing_outcomes, variance_bound
 from gswcli.report.views.guarantees import robustness_line, worst_case
 from gswcli.report.views.statements import estimation, rollout, uncertainty
 from gswcli.report.views.statements.labels import TableLabels
@@ -28,10 +28,10 @@ def analysis_screen(estimates: Estimates, details: bool = False) -> Iterator[Blo
         yield Heading(labels.pop(), minor=True)
     yield compact_table(estimates, with_q=details)
     yield Text("")
-    yield from (Text(sentence, "lead", flush=True) for sentence in headline(estimates))
+    yield from (Text(sentence, "lead", flush=True) for sentence in headline(estimates, by_name=True))
     yield from map(point, (*undefined_notes(estimates), *test_notes(estimates), *_how(estimates), *_trust(estimates)))
+    yield from map(point, variance_bound(estimates))
     if not details:
-        yield from map(point, paper_estimates(estimates))
         return
     yield Heading("The paper's estimator, and missing outcomes")
     yield from map(Text, outcome_notes(estimates))
@@ -68,10 +68,8 @@ def _trust(estimates: Estimates) -> Iterator[str]:
         yield f"{design_line(design)}."
     if analysis.balance:
         yield largest_gap(analysis.balance, in_brief=True)
-    if robustness.relative:
-        yield worst_case(design, robustness.relative, robustness.measured_on)
-    if robustness.bounds and robustness.bounds.applies:
-        yield robustness_line(robustness.bounds)
+    if robustness.relative and (design.traits.balances or not design.declared):
+        yield worst_case(robustness.relative, in_brief=True)
 
 
 def outcome_notes(estimates: Estimates) -> Iterator[str]:
@@ -113,8 +111,11 @@ def _design(result: AnalysisResult) -> Iterator[Block]:
     yield Text(design_line(result.design))
     if robustness.balance_p_value is not None:
         yield Text(f"Test of balance in all covariates together: p {p_value(robustness.balance_p_value)}.")
-    if robustness.bounds and not robustness.bounds.applies:
+    if robustness.bounds:
         yield Text(robustness_line(robustness.bounds))
+    if robustness.relative:
+        relative = with_error(robustness.relative.value, robustness.relative.error)
+        yield Text(f"The worst-case variance measures {relative} times that of coin tosses, which may be too low.")
     measured = f"not measured on {counted(robustness.redraws, 'redraw')}"
     if robustness.measured is not None:
         measured = f"{with_error(robustness.measured, robustness.measured_se)} on {robustness.measured_on:,} redraws"

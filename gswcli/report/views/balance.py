@@ -11,6 +11,7 @@ from gswcli.report.numbers import fixed, places_for
 from gswcli.report.style import Style
 from gswcli.report.table import Cell, Kind, ShownTable, TableColumn
 
+_WELL_UNDER, _NEGLIGIBLE = 0.7, 0.05
 _KINDS = {"date": Kind.DATE, "share": Kind.DECIMAL, "yes/no": Kind.DECIMAL}
 
 
@@ -30,20 +31,35 @@ def largest_gap(rows: Sequence[CovariateBalance], in_brief: bool = False) -> str
     against = f"standard deviations in a typical covariate, against {complete} under complete randomization"
     if not worst.means:
         own = _typical(row.smd_sd for row in rows)
-        return f"Balance: the arms will differ by about {own} {against}. The least balanced is {worst.covariate}."
+        lead = f"Balance: {_verdict(rows, [row.smd_sd for row in rows])}. The arms will differ"
+        return f"{lead} by about {own} {against}. The least balanced is {worst.covariate}."
     most = fixed(abs(worst.smd or 0.0), 3)
+    lead = f"Balance: {_verdict(rows, [row.smd for row in rows])}. The arms differ"
     if len(worst.means) == 2 and not in_brief:
         own = _typical(row.smd for row in rows)
-        return f"Balance: the arms differ by {own} {against}. The largest gap is {most} ({worst.covariate})."
+        return f"{lead} by {own} {against}. The largest gap is {most} ({worst.covariate})."
     # With more than two arms, two of the others may be further apart.
     other = f" from {next(iter(worst.means))}" if len(worst.means) > 2 else ""
-    return f"Balance: the arms differ{other} by at most {most} standard deviations ({worst.covariate})."
+    return f"{lead}{other} by at most {most} {'SD' if in_brief else 'standard deviations'} ({worst.covariate})."
+
+
+def _verdict(rows: Sequence[CovariateBalance], gaps: Sequence[float | None]) -> str:
+    """Good is well under a lottery's gaps, or negligible. Poor is beyond what a lottery leaves 19 times in 20."""
+    own, lottery = _root_mean_square(gaps) or 0.0, _root_mean_square(row.smd_sd_complete for row in rows) or 0.0
+    if own <= _WELL_UNDER * lottery or max(abs(gap or 0.0) for gap in gaps) < _NEGLIGIBLE:
+        return "good"
+    # With several arms, a row's gap is the largest of several.
+    chance = (1 + 1 / math.sqrt(len(rows))) * math.sqrt(1 + math.log(max(len(rows[0].means or ()) - 1, 1)))
+    return "like a lottery's" if own <= chance * lottery else "poor"
+
+
+def _root_mean_square(gaps: Iterable[float | None]) -> float | None:
+    squares = [gap**2 for gap in gaps if gap is not None and math.isfinite(gap)]
+    return math.sqrt(sum(squares) / len(squares)) if squares else None
 
 
 def _typical(gaps: Iterable[float | None]) -> str:
-    """The root mean square."""
-    squares = [gap**2 for gap in gaps if gap is not None and math.isfinite(gap)]
-    return fixed(math.sqrt(sum(squares) / len(squares)) if squares else None, 3)
+    return fixed(_root_mean_square(gaps), 3)
 
 
 def labelled(rows: Sequence[CovariateBalance], style: Style) -> list[CovariateBalance]:

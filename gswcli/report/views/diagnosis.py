@@ -17,7 +17,7 @@ from gswcli.report.views.guarantees import guarantee_lines, guaranteed_and_measu
 from gswcli.report.views.shortlist import guaranteed_worst_case, list_points
 from gswcli.report.views.waves import enrolment, guessing
 
-_MOST_ROWS = 5
+_MOST_ROWS, _UNUSUAL = 5, 0.05
 # The checks' own names are values in the JSON.
 _CHECK_TITLES = {
     "conditioning": "covariates that nearly repeat one another",
@@ -42,7 +42,7 @@ def diagnosis_screen(result: DiagnosisResult, style: Style, details: bool = Fals
         yield point(chances(design))
         yield from list_points(result.shortlist)
     elif not design.declared:
-        yield point(f"{chances(design)} Balance and robustness are measured by simulation for this design.")
+        yield point(chances(design))
     yield design_point(design)
     if design.seed is None:
         yield from column_points(design)
@@ -66,7 +66,8 @@ def _joint_test(result: DiagnosisResult) -> str:
     joint = result.joint_test
     if joint is None or joint.p_value is None:
         return ""
-    return f" Joint test that this draw is a usual one: {p_equals(joint.p_value)}."
+    kind = "a usual" if joint.p_value >= _UNUSUAL else "an unusual"
+    return f" This draw is {kind} one for the design ({p_equals(joint.p_value)})."
 
 
 def command_line(result: DiagnosisResult) -> str:
@@ -79,11 +80,8 @@ def verdict(result: DiagnosisResult) -> str:
     measured = result.measured
     if measured.balance is None or measured.balance_mean is None:
         return "There are no covariates to balance."
-    return (
-        f"This design leaves {number(100 * measured.balance_mean, 2)}% of the imbalance of coin tosses in the average "
-        f"covariate, and {number(100 * measured.balance, 2)}% at worst. Imbalance is the variance of the gap between "
-        "arms."
-    )
+    typical, worst = (f"{number(100 * each**0.5, 2)}%" for each in (measured.balance_mean, measured.balance))
+    return f"Gaps between the arms are about {typical} as large as coin tosses would leave, and {worst} at worst."
 
 
 def robustness(result: DiagnosisResult) -> str:
@@ -91,7 +89,7 @@ def robustness(result: DiagnosisResult) -> str:
         return guaranteed_worst_case(result.shortlist)
     own = result.measured
     assert own.robustness_relative is not None
-    return worst_case(result.design, Measured(own.robustness_relative, own.robustness_relative_se or 0.0), own.redraws)
+    return worst_case(Measured(own.robustness_relative, own.robustness_relative_se or 0.0))
 
 
 def _guarantees(result: DiagnosisResult) -> Iterator[Block]:

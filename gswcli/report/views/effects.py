@@ -14,6 +14,7 @@ from gswcli.report.table import Cell, Kind, ShownTable, TableColumn, Value
 from gswcli.report.views.estimates import Entry, Estimates, observations
 from gswcli.report.views.findings import how_adjusted
 from gswcli.report.views.statements import estimation, limits, uncertainty
+from gswcli.report.views.statements.labels import TableLabels
 
 
 @dataclass(frozen=True)
@@ -147,6 +148,7 @@ def method_notes(estimates: Estimates) -> Iterator[str]:
     for (outcome, contrast), result in adjusted.items():
         where = f" ({contrast})" if len(estimates.analysis.design.arms) > 2 else ""
         yield f"{outcome}{where}: adjusted {how_adjusted(result)}."
+    yield from uncertainty.errors_in_paper(TableLabels(estimates, by_name=True))
     yield from uncertainty.assumptions(estimates)
     yield from estimation.correlations_in_details(estimates)
     yield from estimation.codings_on_screen(estimates)

@@ -1,8 +1,9 @@
 """An analysis in plain sentences, one topic to a function."""
 
+import math
 from collections.abc import Iterator
 
-from gswcli.base.errors import counted, listing
+from gswcli.base.errors import counted
 from gswcli.base.values import grouped
 from gswcli.inference.questions import ASSIGNED
 from gswcli.inference.results import Result
@@ -11,7 +12,7 @@ from gswcli.report.numbers import decimals, from_to, number, percent
 from gswcli.report.views.estimates import Estimates, reportable
 from gswcli.report.views.statements.labels import joined
 
-_MOST_OUTCOMES = 3
+_MOST_OUTCOMES, _MOST_SENTENCES = 3, 3
 
 
 def _overall(estimates: Estimates) -> list[Result]:
@@ -20,44 +21,55 @@ def _overall(estimates: Estimates) -> list[Result]:
     return [own[0] for own in grouped(whole, lambda each: (each.outcome, each.contrast)).values()]
 
 
-def headline(estimates: Estimates) -> Iterator[str]:
-    """The first effect on the first outcome, if it has an interval. Take-up is passed over."""
-    result = next((each for each in _overall(estimates) if not estimates.is_take_up(each.outcome)), None)
-    if result is None or (found := reportable(result)).estimate is None or found.ci is None:
+def headline(estimates: Estimates, by_name: bool = False) -> Iterator[str]:
+    """Every effect on the first outcome that has an interval, in a sentence each if they are few. Not take-up's."""
+    overall = [each for each in _overall(estimates) if not estimates.is_take_up(each.outcome)]
+    results = [each for each in overall if each.outcome == overall[0].outcome and reportable(each).ci]
+    if not results:
         return
-    style, places = estimates.style, estimates.places(result.outcome, result.effect)
+    outcome = results[0].outcome if by_name else estimates.style.column(results[0].outcome)
     # Straight quotation marks, which every terminal has.
-    outcome = f'"{label}"' if " " in (label := style.column(result.outcome)) else label
-    is_ratio = result.scale.is_ratio
-    interval = f"({percent(result.level)} CI {from_to(found.ci, places).replace('∞', 'inf')})"
-    if pair := result.weights.pair:
-        labels = dict(zip(result.weights.arms.tolist(), (style.arm(arm.arm) for arm in result.arms), strict=True))
-        # The sign stays, so that the estimate lies inside the interval beside it.
-        verb = "raised" if found.ci[0] > 0 else "changed"
-        if is_ratio:
-            verb = result.scale.nouns.verb
-        mean = decimals(result.control_mean, estimates.places(result.outcome))
-        text = f"Assignment to {labels[pair[0]]} {verb} {outcome} by an estimated {decimals(found.estimate, places)}"
-        text += f" {interval}, against a mean of {mean} in {labels[pair[1]]}."
+    outcome = f'"{outcome}"' if " " in outcome else outcome
+    if len(results) <= _MOST_SENTENCES and estimates.lowest_saturation is None:
+        yield from (_sentence(estimates, result, outcome) for result in results)
+        return
+    clear = [estimates.contrast(each.contrast, each.effect, minus="-") for each in results if _is_clear(each)]
+    if len(clear) in (0, len(results)):
+        yield f"On {outcome}, {'all' if clear else 'none of'} the {len(results)} comparisons show a clear effect."
     else:
+        yield f"On {outcome}, these of the {len(results)} comparisons show a clear effect: {joined(clear, most=6)}."
+
+
+def _is_clear(result: Result) -> bool:
+    low, high = result.found.ci or (-math.inf, math.inf)
+    return not low <= result.scale.null <= high
+
+
+def _sentence(estimates: Estimates, result: Result, outcome: str) -> str:
+    found, places = result.found, estimates.places(result.outcome, result.effect)
+    assert found.ci is not None
+    ends = from_to(found.ci, places).replace("∞", "inf")
+    figures = f"{decimals(found.estimate, places)} ({percent(result.level)} CI {ends})"
+    if not (result.weights.pair and result.weights.pair[1] == 0):
         contrast = estimates.contrast(result.contrast, result.effect, minus="-")
-        text = f"For {outcome}, {contrast} is an estimated {decimals(found.estimate, places)} {interval}."
-    if found.ci[0] <= result.scale.null <= found.ci[1]:
-        text += f" The interval includes {result.scale.null or 'zero'}."
-    yield text
+        return f"For {outcome}, {contrast} is {figures}{'' if _is_clear(result) else ': no clear effect'}."
+    arm, is_rollout = estimates.style.arm(result.arms[1].arm), estimates.analysis.effects.rollout is not None
+    if not _is_clear(result):
+        return f"No clear effect of {'starting' if is_rollout else arm} on {outcome}: {figures}."
+    # The sign stays, so that the estimate lies inside the interval beside it.
+    verb = "raised" if found.ci[0] > 0 else "changed"
+    cause = "On average, starting" if is_rollout else f"Assignment to {arm}"
+    return f"{cause} {result.scale.nouns.verb if result.scale.is_ratio else verb} {outcome} by {figures}."
 
 
 def auto_adjustment(estimates: Estimates) -> Iterator[str]:
-    """What --adjust auto used for each outcome, and what that saved in the first contrast."""
-    adjusted = (each for each in _overall(estimates) if each.auto)
-    firsts = [own[0] for own in grouped(adjusted, lambda each: each.outcome).values()]
-    if not firsts:
-        return
-    fixed = estimates.analysis.effects.sample.fixed_effects
-    parts = [f"{joined(each.outcome for each in own)} {how}" for how, own in grouped(firsts, how_adjusted).items()]
-    lead = f"Adjusted for {joined(fixed)};" if fixed else "Adjusted:"
-    contrasts = joined(each.contrast for each in firsts)
-    yield f"{lead} {'; '.join(parts)}." + (f" That is for {contrasts}." if len(estimates.contrasts) > 1 else "")
+    """What --adjust auto used for the first outcome, and what that saved in the first contrast."""
+    adjusted = [each for each in _overall(estimates) if each.auto and each.estimand in (ASSIGNED, OVERALL)]
+    first = next((each for each in adjusted if not each.is_take_up), None)
+    if first is not None:
+        fixed = estimates.analysis.effects.sample.fixed_effects
+        which = f"{first.outcome} is adjusted" if len(estimates.by_outcome) > 1 else "Adjusted"
+        yield f"{which} {f'for {joined(fixed)}, and ' if fixed else ''}{how_adjusted(first)}."
 
 
 def how_adjusted(result: Result) -> str:
@@ -94,6 +106,8 @@ def missing_outcomes(estimates: Estimates) -> Iterator[str]:
             lost[outcome] = total, joined(counts)
     alike = list(grouped(sorted(lost, key=lambda name: -lost[name][0]), lambda name: lost[name][1]).items())
     parts = [f"{joined(names, most=5)} for {shares}" for shares, names in alike[:_MOST_OUTCOMES]]
+    if len(alike) == 1 and len(lost) == len(estimates.by_outcome):
+        parts = [alike[0][0]]
     if others := sum(len(names) for _, names in alike[_MOST_OUTCOMES:]):
         parts.append(f"as many or fewer in {counted(others, 'other outcome')}")
     design, seen, excluded = analysis.design, analysis.effects.sample.clusters, analysis.exclusions
@@ -115,20 +129,16 @@ def missing_outcomes(estimates: Estimates) -> Iterator[str]:
             yield f"Lee bounds{where}, for those who would respond in either arm: an {kind}effect of {ends}."
 
 
-def paper_estimates(estimates: Estimates) -> Iterator[str]:
-    """The bound's square root is left to --details, where it cannot be taken for the table's standard error."""
-    several, parts = len(estimates.contrasts) > 1, []
-    for result in estimates.results:
-        if paper := result.horvitz_thompson:
-            name = f"{result.outcome} ({result.contrast})" if several else result.outcome
-            estimate = decimals(paper.estimate, estimates.places(result.outcome))
-            most = number(paper.variance_bound if paper.std_error is not None else None)
-            parts.append(f"{name} {estimate} with bound {most}")
-    if parts:
-        kind = "estimate of the difference" if estimates.has_ratios else "estimate"
-        is_lossy = any(each.horvitz_thompson and each.n_missing for each in estimates.results)
-        gaps = ", which missing outcomes distort" if is_lossy else ""
+def variance_bound(estimates: Estimates) -> Iterator[str]:
+    """The first outcome's, in the first contrast. --details has the others, and the estimates that they belong to."""
+    bounded = [each for each in estimates.results if each.horvitz_thompson and not each.is_take_up]
+    if bounded and (paper := bounded[0].horvitz_thompson) and paper.std_error is not None:
+        first = bounded[0]
+        names = [first.outcome] if len(estimates.by_outcome) > 1 else []
+        names += [first.contrast] if len(estimates.contrasts) > 1 else []
+        names += ["the difference"] if estimates.has_ratios else []
+        which = f" for {', '.join(names)}" if names else ""
         yield (
-            f"For reference: the Horvitz-Thompson {kind}{gaps}, and its large-sample bound on n times its "
-            f"variance: {listing(dict.fromkeys(parts), most=4)}."
+            f"Variance bound{which} (the paper's, no controls): {number(paper.std_error**2, 3)}, or s.e. "
+            f"{number(paper.std_error, 3)}."
         )

@@ -1,38 +1,38 @@
 """What the theorems guarantee, in sentences and tables."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import astuple, fields
 
+from gswcli.designs.settings import DEFAULT_MAX_ROBUSTNESS
 from gswcli.diagnostics.description import Description
 from gswcli.diagnostics.performance.compare import Performance
 from gswcli.diagnostics.performance.guarantees import Guarantees, Norms
 from gswcli.diagnostics.performance.measure import Measured
 from gswcli.report.document import Block, Heading, Text
-from gswcli.report.numbers import bound, fixed, number
+from gswcli.report.numbers import bound, number
 from gswcli.report.table import Kind, ShownTable, TableColumn
 
-_WORST_CASE = "Robustness: in the worst case, the variance would be"
+# A little over the default budget of --phi auto, which a fresh measurement may pass by chance.
+_GOOD_WORST_CASE = 1.15 * DEFAULT_MAX_ROBUSTNESS
 
 
-def worst_case(design: Description, measured: Measured, redraws: int) -> str:
-    """From the redraws. `assign` has none, and shows the search's figure, so a difference from that is explained."""
-    if measured.error == 0:
-        return f"{_WORST_CASE} {number(measured.value, 3)} times that of tossing coins."
-    shown, auto = fixed(measured.value, 1), design.phi_auto
-    how = f"{redraws:,} simulations"
-    if auto and auto.robustness is not None and (first := fixed(auto.robustness, 1)) != shown:
-        how = f"{redraws:,} fresh simulations; {first} in choosing phi"
-    return f"{_WORST_CASE} about {shown} times that of tossing coins ({how}; may be higher)."
+def worst_case(measured: Measured, in_brief: bool = False) -> str:
+    """As a standard error. One that has no `error` was computed, and not simulated."""
+    more = math.sqrt(measured.value) - 1
+    size = "no larger than" if more < 0.005 else f"{'about ' if measured.error else ''}{more:.0%} above"
+    verdict = f"Robustness: {'good' if measured.value <= _GOOD_WORST_CASE else 'weak'}."
+    if in_brief:
+        return f"{verdict} At worst, the s.e. is {size} that of coin tosses."
+    how = " (simulated, so it may be more)" if measured.error else ""
+    return f"{verdict} If the covariates mislead, the standard error would at worst be {size} that of coin tosses{how}."
 
 
 def worst_case_when_chosen(design: Description) -> str | None:
     auto = design.phi_auto
     if auto is None or auto.robustness is None:
         return None
-    return (
-        f"{_WORST_CASE} about {fixed(auto.robustness, 1)} times that of tossing coins (simulated while choosing "
-        "phi; may be higher)."
-    )
+    return worst_case(Measured(auto.robustness, auto.robustness_se or 0.0))
 
 
 def robustness_line(bounds: Guarantees) -> str:

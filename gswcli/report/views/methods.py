@@ -78,7 +78,7 @@ def _design_sentences(design: Description, style: Style) -> Iterator[str]:
         covariates = listing(map(style.column, design.covariates), most=15)
         yield f"The covariates {'to balance are' if design.seed is None else 'balanced were'} {covariates}."
         if traits.follows_recipe:
-            yield f"Before balancing, {'; '.join(_recipe_steps(design.recipe, walks=not traits.list_size))}."
+            yield f"In balancing, {'; '.join(_recipe_steps(design.recipe, walks=not traits.list_size))}."
     if subgroups := listing(map(style.column, design.subgroups), most=15):
         yield f"Balance is sought inside each level of {subgroups}, as well as overall."
     if design.outcome_scale:
@@ -132,13 +132,14 @@ def _waves_sentence(waves: WaveCounts, balances: bool) -> str:
 
 
 def _recipe_steps(recipe: Recipe, walks: bool) -> Iterator[str]:
-    yield "categories are one-hot encoded"
+    yield "categories enter as indicators"
     yield "missing numbers are filled with the mean and flagged"
     if recipe.expand:
         yield "squares and products are added"
     yield _SCALES[recipe.scale]
     yield from (f"{name} has weight {weight:g}" for name, weight in recipe.weights.items())
     if walks and recipe.cap:
-        yield "unusually long rows are shortened"
+        yield "extreme units count for less"
     if walks and recipe.intercept:
-        yield f"an intercept of {recipe.intercept:g} is added"
+        weight = "" if recipe.intercept == 1 else f", with weight {recipe.intercept:g}"
+        yield f"the arms' sizes count as one more covariate{weight}"

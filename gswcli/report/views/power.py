@@ -9,6 +9,7 @@ from gswcli.base.values import grouped
 from gswcli.report.document import Block, Heading, Picture, Text
 from gswcli.report.numbers import number, percent
 from gswcli.report.table import Cell, Kind, ShownTable, TableColumn
+from gswcli.report.views.for_readers import readable
 from gswcli.sample_size.answer import (
     CLUSTER_SIZE,
     CLUSTERS,
@@ -19,6 +20,7 @@ from gswcli.sample_size.answer import (
     Solution,
     fewest,
     power_at,
+    recommended,
 )
 from gswcli.sample_size.grid import Answered, Grid, flag_of
 from gswcli.sample_size.study import Study
@@ -29,7 +31,22 @@ if TYPE_CHECKING:
 # The report's table has these multiples of the size.
 _MULTIPLES = (0.25, 0.5, 0.75, 1, 1.25, 1.5, 2)
 _WITHOUT_COVARIATES = "This holds for `gsw assign --exact`, then `gsw analyze`."
-_WITH_COVARIATES = "This holds for `gsw assign --phi auto --exact`, then plain `gsw analyze`."
+_WITH_COVARIATES = "This holds for `gsw assign --phi auto --exact`, then `gsw analyze --adjust auto`."
+_UNADJUSTED = "This assumes that the arms' sizes are fixed, and that the analysis uses no baseline covariates."
+_PLANNED = "This assumes that the assignment is balanced on the covariates, and that the analysis adjusts for them."
+# What a report calls the numbers whose flags are not plain words.
+_NUMBERS = {
+    "detect": "effect",
+    "n": "units",
+    "sd": "standard deviation",
+    "r2": "share explained",
+    "cluster_r2": "share explained between clusters",
+    "n_covariates": "covariates",
+    "icc": "correlation inside clusters",
+    "cac": "correlation between rounds",
+    "size_cv": "variation in cluster size",
+    "prob": "share treated",
+}
 _SOUGHT = {
     N: "The units that you need in all arms",
     CLUSTERS: "The clusters that you need in all arms",
@@ -39,16 +56,21 @@ _SOUGHT = {
 }
 
 
-def power_screen(found: Solution, findings: Findings) -> Iterator[Block]:
+def power_screen(plain: Solution, findings: Findings, details: bool = False) -> Iterator[Block]:
+    found, findings = recommended(plain, findings)
     yield Text(_answer(found, findings), "lead", flush=True)
     yield from (Text(line, flush=True) for line in _details(found, findings))
     yield Heading("Assumed")
     yield from map(Text, _assumptions(findings))
     yield Text("")
     yield Text(_holds_for(findings), flush=True)
+    others = {"Without --adjust auto": findings.adjusted and plain, "Without covariates": findings.unbalanced}
+    for lead, other in others.items() if details else ():
+        if other:
+            yield Text(f"{lead}: {_unknown(other, findings)}.", flush=True)
 
 
-def grid_screen(grid: Grid) -> Iterator[Block]:
+def grid_screen(grid: Grid, heading: Callable[[str], str] = flag_of) -> Iterator[Block]:
     """What is assumed is given once, as far as every cell shares it."""
     answers = [cell.answer for cell in grid.grid if cell.answer]
     findings, (down, *across) = answers[0].findings, grid.varied
@@ -57,10 +79,10 @@ def grid_screen(grid: Grid) -> Iterator[Block]:
     yield Text(
         sought + (f", for {percent(findings.target_power or 0.0)} power" if one_power else "") + ":", "lead", flush=True
     )
-    headings = [f"{flag_of(name)} {cell.given[name]:g}" for name in across for cell in next(iter(rows.values()))]
+    headings = [f"{heading(name)} {cell.given[name]:g}" for name in across for cell in next(iter(rows.values()))]
     yield ShownTable(
         [
-            TableColumn(flag_of(down), Kind.TEXT),
+            TableColumn(heading(down), Kind.TEXT),
             *(TableColumn(name) for name in headings or [findings.solved_for.replace("_", " ")]),
         ],
         [[f"{value:g}", *(_figure(cell.answer) for cell in cells)] for value, cells in rows.items()],
@@ -98,7 +120,7 @@ def _fixed(found: Answered, varying: set[str]) -> Iterator[str]:
 def _figure(found: Answered | None) -> Cell | None:
     if found is None:
         return None
-    solution, sought = found.solution, found.findings.solved_for
+    solution, sought = found.findings.adjusted or found.solution, found.findings.solved_for
     if sought == POWER:
         return Cell(math.floor(1000 * solution.power + 1e-6) / 1000, Kind.PERCENT)
     return Cell(getattr(solution, sought), Kind.NUMBER if sought == DETECT else Kind.COUNT)
@@ -120,11 +142,13 @@ def _by_size(found: Solution, findings: Findings) -> tuple[str, float, float, Ca
 def power_chart(found: Solution, findings: Findings) -> "Figure":
     from gswcli.report import figures
 
+    found, findings = recommended(found, findings)
     label, own, least, power = _by_size(found, findings)
     steps = [least + (2 * own - least) * k / 100 for k in range(101)]
-    curves = {"difference in means": [power(step) for step in steps]}
-    if findings.adjusted:
-        curves["adjusted for the covariates"] = [power(step, adjusted=True) for step in steps]
+    curves = (
+        {"adjusted for the covariates": [power(step, adjusted=True) for step in steps]} if findings.adjusted else {}
+    )
+    curves["difference in means"] = [power(step) for step in steps]
     return figures.power_curves(steps, curves, (own, found.power), label)
 
 
@@ -132,18 +156,20 @@ def power_report(found: Solution, findings: Findings) -> bytes:
     from gswcli.report import figures
     from gswcli.report.writers import html
 
+    found, findings = recommended(found, findings)
     label, own, least, power = _by_size(found, findings)
     with figures.style():
         picture = figures.inline(power_chart(found, findings))
     sizes = sorted({max(round(own * multiple), least) for multiple in _MULTIPLES})
     blocks = [
-        *(block for block in power_screen(found, findings) if block != Text("")),
-        *(Text(warning, "warning") for warning in findings.warnings),
+        *readable(power_screen(found, findings)),
+        Text(_PLANNED if findings.adjusted else _UNADJUSTED),
+        *readable(Text(warning, "warning") for warning in findings.warnings),
         Heading("Power against size"),
         Picture(picture, f"The chance of detecting {_effect(found.detect, findings)}. The dot is the answer above."),
         ShownTable(
             [TableColumn(label, Kind.COUNT), TableColumn("power", Kind.DECIMAL)],
-            [[size, power(size)] for size in sizes],
+            [[size, power(size, adjusted=findings.adjusted is not None)] for size in sizes],
         ),
     ]
     return html.page("Sample size and power", blocks)
@@ -260,16 +286,7 @@ def _covariates(study: Study, inside: str, between: str, how_many: str) -> str:
 def _holds_for(findings: Findings) -> str:
     if findings.assumptions.steps:
         return "This holds for `gsw assign --exact` with an arm for each start, then `gsw analyze --start`."
-    if not findings.assumptions.explains:
-        return _WITHOUT_COVARIATES
-    text = _WITH_COVARIATES
-    for lead, other in (
-        ("With `analyze --adjust auto`", findings.adjusted),
-        ("Without covariates", findings.unbalanced),
-    ):
-        if other:
-            text += f" {lead}: {_unknown(other, findings)}."
-    return text
+    return _WITH_COVARIATES if findings.assumptions.explains else _WITHOUT_COVARIATES
 
 
 def _unknown(found: Solution, findings: Findings) -> str:
@@ -286,5 +303,9 @@ def _unknown(found: Solution, findings: Findings) -> str:
 def grid_report(grid: Grid) -> bytes:
     from gswcli.report.writers import html
 
-    blocks = [block for block in grid_screen(grid) if block != Text("")]
-    return html.page("Sample size and power", [*blocks, *(Text(warning, "warning") for warning in grid.warnings)])
+    blocks = [*grid_screen(grid, heading=_in_words), *(Text(warning, "warning") for warning in grid.warnings)]
+    return html.page("Sample size and power", readable(blocks))
+
+
+def _in_words(name: str) -> str:
+    return _NUMBERS.get(name, name.replace("_", " "))

@@ -1,11 +1,12 @@
 """The full report of a diagnosis, led by the results of an analysis if there is one."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from itertools import islice
 
 from matplotlib.figure import Figure
 
+from gswcli.diagnostics.arms.balance import CovariateBalance
 from gswcli.diagnostics.arms.baseline import BaselineSummary
 from gswcli.diagnostics.arms.flow import Flow
 from gswcli.diagnostics.diagnosis import DiagnosisResult
@@ -16,21 +17,24 @@ from gswcli.report.document import Block, Heading, Picture, Text
 from gswcli.report.event_study import event_study
 from gswcli.report.numbers import p_value, percent
 from gswcli.report.style import Style
-from gswcli.report.views.advice import advice
+from gswcli.report.views.advice import advice, detectable_effects
 from gswcli.report.views.analysis import outcome_notes
-from gswcli.report.views.balance import balance_table, labelled
+from gswcli.report.views.balance import balance_table, labelled, largest_gap
 from gswcli.report.views.design import arms_table, design_line, titled
 from gswcli.report.views.diagnosis import checks, comparison, robustness, verdict
 from gswcli.report.views.effects import compact_table, method_notes
 from gswcli.report.views.estimates import Estimates
 from gswcli.report.views.findings import headline
+from gswcli.report.views.for_readers import readable, without_flags
 from gswcli.report.views.guarantees import guarantee_lines, guaranteed_and_measured, guarantees_in_full
-from gswcli.report.views.methods import methods_paragraph
+from gswcli.report.views.methods import design_note, methods_paragraph
 from gswcli.report.views.paper.attrition import attrition_table
 from gswcli.report.views.paper.balance import paper_balance_table
 from gswcli.report.views.paper.effects import effects_table
 from gswcli.report.views.shortlist import list_points
+from gswcli.report.views.statements.labels import data_caveats
 from gswcli.report.views.statements.paper import paper_statements
+from gswcli.report.views.statements.plan import planned_analysis
 from gswcli.report.views.waves import enrolment
 from gswcli.report.writers import html
 
@@ -45,68 +49,89 @@ class ReportedEffects:
 
 
 def html_report(
-    diagnosis: DiagnosisResult, baseline: BaselineSummary, style: Style, findings: ReportedEffects | None = None
-) -> bytes:
+    diagnosis: DiagnosisResult, baseline: BaselineSummary, style: Style, findings: ReportedEffects | None = None,
+    details: bool = False,
+) -> bytes:  # fmt: skip
+    """It is for a funder or a referee. The `details` are for whoever runs the commands."""
     with figures.style():
-        return html.page(
-            titled("Trial results" if findings else "Design report", diagnosis.design),
-            _report(diagnosis, baseline, style, findings),
-        )
+        blocks = [
+            *_report(diagnosis, baseline, style, findings),
+            *(_appendix(diagnosis, style, findings) if details else ()),
+        ]
+        return html.page(titled("Trial results" if findings else "Design report", diagnosis.design), blocks)
 
 
 def _report(
     diagnosis: DiagnosisResult, baseline: BaselineSummary, style: Style, findings: ReportedEffects | None
 ) -> Iterator[Block]:
     design, analysis = diagnosis.design, findings.estimates.analysis if findings else None
-    balance = labelled(diagnosis.balance, style)
-    yield Text(design_line(design), "note")
-    if not analysis:
-        yield Text(verdict(diagnosis), "lead")
-        yield Text(robustness(diagnosis))
-    yield from (Text(warning, "warning") for warning in (analysis or diagnosis).warnings)
+    yield Text(design_note(design, style), "note")
     if findings:
         yield from _effects(findings)
         yield from _attrition(findings)
-    yield Heading("Methods")
-    yield Text(methods_paragraph(design, paper_statements(findings.estimates) if findings else (), style))
+    else:
+        yield Text(verdict(diagnosis), "lead")
+        yield from readable(detectable_effects(diagnosis))
+    if warnings := list(_warnings((analysis or diagnosis).warnings, style)):
+        yield Heading("Points to note")
+        yield from warnings
+    yield Heading("Methods" if findings else "For the pre-analysis plan")
+    analyzed = paper_statements(findings.estimates) if findings else planned_analysis(design, style)
+    yield Text(methods_paragraph(design, analyzed, style))
     if design.seed is not None and not findings:
         yield arms_table(design)
-    if balance:
+    if balance := labelled(diagnosis.balance, style):
         yield Heading("Balance")
+        yield Text(largest_gap(balance))
+        if design.traits.balances:
+            yield from readable([Text(robustness(diagnosis))])
         if design.seed is not None:
             yield paper_balance_table(diagnosis, baseline, style)
-        yield from _balance(replace(diagnosis, balance=balance))
+        yield _love_plot(balance)
+    if (course := diagnosis.enrolment) and len(course.imbalance) > 1:
+        yield _picture(figures.enrolment(course.imbalance), "Gaps between the arms so far, wave by wave.")
+    if diagnosis.comparison and diagnosis.measured.balance and not findings:
+        yield Heading("Other designs")
+        yield _picture(
+            figures.frontier(diagnosis.comparison, diagnosis.measured),
+            "Further left, the arms start more alike. Lower down, less is lost if the covariates mislead. The line "
+            "shows the Gram-Schmidt Walk at different settings.",
+        )
+
+
+def _appendix(diagnosis: DiagnosisResult, style: Style, findings: ReportedEffects | None) -> Iterator[Block]:
+    yield Heading("Technical appendix")
+    yield Text(design_line(diagnosis.design), "note")
+    yield from (Text(each, "warning") for each in (findings.estimates.analysis if findings else diagnosis).warnings)
     if findings:
         yield from _in_detail(findings.estimates)
-    if course := diagnosis.enrolment:
-        yield from enrolment(course)
-        if len(course.imbalance) > 1:
-            yield _picture(figures.enrolment(course.imbalance), "Imbalance among those enrolled so far, wave by wave.")
+    if diagnosis.enrolment:
+        yield from enrolment(diagnosis.enrolment)
     yield Heading("Guaranteed and measured")
     yield guaranteed_and_measured(diagnosis.guarantees, diagnosis.measured)
-    yield Text(
-        f"From {diagnosis.measured.redraws:,} other draws of the design, +/- one simulation error.",
-        "note",
-    )
+    yield Text(f"From {diagnosis.measured.redraws:,} other draws of the design, +/- one simulation error.", "note")
     if diagnosis.shortlist:
         yield from list_points(diagnosis.shortlist)
     else:
         yield from map(Text, guarantee_lines(diagnosis.guarantees))
     if diagnosis.comparison:
         yield Heading("Other designs on these covariates")
-        if diagnosis.measured.balance:
-            yield _picture(
-                figures.frontier(diagnosis.comparison, diagnosis.measured),
-                "Balance against robustness. Lower and further left is better; bars are one simulation error.",
-            )
         yield from comparison(diagnosis)
-    if not analysis:
+    if not findings:
         yield from advice(diagnosis)
     yield from checks(diagnosis)
     if diagnosis.balance:
         yield Heading("Balance in full")
-        yield balance_table(balance)
-    yield from guarantees_in_full(diagnosis.guarantees, design)
+        yield from _joint_imbalance(diagnosis)
+        yield balance_table(labelled(diagnosis.balance, style))
+    yield from guarantees_in_full(diagnosis.guarantees, diagnosis.design)
+
+
+def _warnings(warnings: Iterable[str], style: Style) -> Iterator[Text]:
+    """A warning that has a form for papers is given in that."""
+    for warning in warnings:
+        if text := " ".join(data_caveats([warning], style)) or without_flags(warning):
+            yield Text(text, "warning")
 
 
 def _picture(figure: Figure | str, caption: str) -> Picture:
@@ -160,14 +185,14 @@ def _in_detail(estimates: Estimates) -> Iterator[Block]:
     )
 
 
-def _balance(diagnosis: DiagnosisResult) -> Iterator[Block]:
-    caption = "Each covariate's standardized difference, and the range that redraws give it."
-    if len(diagnosis.balance) > figures.MOST_COVARIATES:
-        caption = (
-            f"The {figures.MOST_COVARIATES} least balanced of {len(diagnosis.balance)} covariates; the table at the "
-            "end has them all."
-        )
-    yield _picture(figures.love_plot(diagnosis.balance), caption)
+def _love_plot(balance: list[CovariateBalance]) -> Picture:
+    caption = "The gap between the arms in each covariate, and the range that other assignments would give."
+    if len(balance) > figures.MOST_COVARIATES:
+        caption += f" These are the {figures.MOST_COVARIATES} least balanced of {len(balance)}."
+    return _picture(figures.love_plot(balance), caption)
+
+
+def _joint_imbalance(diagnosis: DiagnosisResult) -> Iterator[Block]:
     if joint := diagnosis.joint_test:
         caption = "Imbalance in all covariates together, over other assignments that the design could have drawn."
         if joint.p_value is not None:

@@ -86,7 +86,7 @@ def averaging_on_screen(estimates: Estimates) -> str:
     if sample.by_probability:
         weights.append("the inverse of each one's probability of its arm")
     weighted = f", weighted by {' and by '.join(weights)}" if weights else ""
-    text = f"Effects are averages over {_counted(sample, estimates.results)}{weighted}."
+    text = f"Averages over {_counted(sample, estimates.results)}{weighted}."
     if sample.round and not estimates.analysis.effects.rollout:
         text += f" They pool {sample.round} {listing(sample.rounds, most=12)}, all taken to follow treatment."
     return text
