@@ -34,7 +34,7 @@ SHAPES: dict[str, Callable[[Floats], Floats]] = {
     "builds up": lambda exposure: (exposure + 1) / 2,
     "fades": lambda exposure: 2 * 0.5**exposure,
 }
-SIZES = (8, 8), (12, 4), (24, 4), (24, 8), (36, 6)
+SIZES = (8, 8), (12, 2), (12, 4), (24, 4), (24, 8), (36, 6)
 REDRAWS = 200
 
 
@@ -132,7 +132,7 @@ def power(trials: int) -> None:
     rng = np.random.default_rng(2027)
     print("\n| Clusters, starts | ICC, CAC | Power |\n|---|---|---|")
     for (count, steps), (icc, cac) in zip(
-        SIZES, [(0.05, 0.8), (0.1, 1), (0.02, 0.5), (0.05, 0.8), (0.2, 0.9)], strict=True
+        SIZES, [(0.05, 0.8), (0.05, 0.8), (0.1, 1), (0.02, 0.5), (0.05, 0.8), (0.2, 0.9)], strict=True
     ):
         wedge, size = Wedge(count, steps), 20
         effect = gswcli.power(steps=steps, clusters=count, cluster_size=size, icc=icc, cac=cac).detect

@@ -11,7 +11,7 @@ from gswcli.cli.app import app
 PAGE = Path(__file__).parent / "reference" / "cli.md"
 INTRODUCTION = """# Command line
 
-Generated from the help by `make docs`. An option that commands share is described under the first.
+This is `--help-all`, as `make docs` writes it. An option that commands share is described under the first.
 
 - Data goes to standard output. Notes, progress and the summary of `assign` go to standard error.
 - The exit code is 0 for success, 1 for bad data or a failed verification, and 2 for bad usage.

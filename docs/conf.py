@@ -21,8 +21,8 @@ html_copy_source = False
 PARTS = {
     "Tutorial": "tutorial",
     "How-to": "power villages few-clusters rounds rollouts two-stages waves factorials waiting-lists "
-    "after-the-draw elsewhere adjusting effects tables specifications export stata-and-r troubleshooting upgrading",
-    "Reference": "glossary cli inputs record python",
+    "after-the-draw elsewhere adjusting effects tables specifications export stata-and-r troubleshooting",
+    "Reference": "glossary cli inputs record python errata",
     "Explanation": "designs method validation performance architecture",
 }
 

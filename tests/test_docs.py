@@ -1,9 +1,13 @@
 """The docs say what the product does."""
 
 import ast
+import os
 import re
 import runpy
 import shlex
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -66,7 +70,7 @@ def test_every_flag_that_is_mentioned_exists():
     root = typer.main.get_command(app)
     flags = {flag for command in (root, *root.commands.values()) for option in command.params for flag in option.opts}
     mentioned = {flag for page in PAGES for flag in re.findall(r"(?<![\w-])--[a-z][\w-]*", text(page))}
-    assert mentioned - flags <= {"--help"}
+    assert mentioned - flags <= {"--help", "--help-all"}
 
 
 def test_troubleshooting_quotes_real_messages():
@@ -84,6 +88,29 @@ def test_the_python_examples_run(gsw):
         exec(block, names)
     assert names["z"].shape == (10, 4)
     assert names["analysis"].tidy()["estimate"][0] == pytest.approx(19.4, abs=9)  # the truth, within two errors
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
+def test_the_r_example_runs(gsw, monkeypatch):
+    examples["prepare"]()
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    (script,) = blocks(DOCS / "how-to" / "stata-and-r.md", "r")
+    Path("read.R").write_text(f"{script}cat('estimate', format(results$estimate, digits = 12))")
+    printed = subprocess.run(["Rscript", "read.R"], capture_output=True, text=True, check=True).stdout
+    expected = gswcli.analyze("design.gsw", "households.dta", cluster="village", outcome="consumption").tidy()
+    assert float(printed.split()[-1]) == pytest.approx(expected["estimate"][0])
+
+
+def test_commands_are_quoted_as_every_shell_needs():
+    """cmd.exe takes no single quotes, and PowerShell splits a bare list."""
+    scripts = [block for page in PAGES for block in blocks(page, "sh")]
+    scripts += [command.epilog for command in typer.main.get_command(app).commands.values()]
+    lines = [re.sub(r'"[^"]*"|#.*', "", line) for script in scripts for line in script.splitlines()]
+    assert [line for line in lines if re.search(r"[',*]", line)] == []
+
+
+def test_the_manual_is_short():
+    assert sum(len(text(page).split()) for page in PAGES[1:]) < 24_000
 
 
 def test_the_cli_reference_is_current():

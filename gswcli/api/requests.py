@@ -130,7 +130,7 @@ class EnrollRequest(DesignRequest, KeepOptions):
         "Files", "This roster lacks a column of the recorded --where, and lists only those who meet it."
     )
     distinct: Names = flag(
-        "Files", "ID", "No newcomer is this enrolled ID, cluster or stratum under another name. '*' for all.", list[str]
+        "Files", "ID", 'No newcomer is this enrolled ID, cluster or stratum under another name. "*" for all.', list[str]
     )
 
     def __post_init__(self) -> None:

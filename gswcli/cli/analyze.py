@@ -14,7 +14,7 @@ from gswcli.cli.flags import option
 
 EXAMPLE = """\
 # A trial that gsw assigned, with a table for the paper
-gsw analyze endline.dta --outcome profit,hired --adjust auto --table t.docx
+gsw analyze endline.dta --outcome "profit,hired" --adjust auto --table t.docx
 # Households surveyed in the villages that were assigned
 gsw analyze households.dta --cluster village --outcome income --adjust auto
 # A trial that was randomized elsewhere

@@ -13,7 +13,7 @@ from gswcli.cli.flags import option
 
 EXAMPLE = """\
 # The first wave sets the design
-gsw enroll march.csv --covariates age,income -o march-assignments.csv
+gsw enroll march.csv --covariates "age,income" -o march-assignments.csv
 # Later waves take it from the record
 gsw enroll april.csv -o april-assignments.csv"""
 

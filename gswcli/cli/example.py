@@ -29,7 +29,8 @@ FILES = {
 # The survey holds the outcomes of this very assignment, so the seed matters.
 ASSIGN = "gsw assign villages.csv --id village --strata district --phi auto --seed 2026 -o assignments.dta"
 ANALYZE = (
-    "gsw analyze households.dta --cluster village --sample-weights weight --outcome consumption,business --adjust auto"
+    "gsw analyze households.dta --cluster village --sample-weights weight "
+    '--outcome "consumption,business" --adjust auto'
 )
 
 

@@ -15,9 +15,9 @@ from gswcli.diagnostics.checks.controls import changed_by_treatment
 from gswcli.diagnostics.checks.design_warnings import (
     compared_sizes,
     design_warnings,
-    rollout_warnings,
     unequal_shares,
 )
+from gswcli.diagnostics.checks.rollout import rollout_warnings
 from gswcli.diagnostics.description import Description, describe
 from gswcli.diagnostics.notes.kinds import find_notes
 from gswcli.diagnostics.notes.note import Note, Setting
@@ -81,7 +81,7 @@ def review(
     warnings = [
         *on_input,
         *(exclusion_notes(exclusions) if exclusions else ()),
-        *(rollout_warnings(plan) if asked.schedule else design_warnings(plan, trial.arm, frame)),
+        *(rollout_warnings(experiment, frame, asked) if asked.schedule else design_warnings(plan, trial.arm, frame)),
     ]
     # Where no stratum has every arm, there are no rows on which to judge the design as a whole.
     if plan.randomized.any():

@@ -27,9 +27,8 @@ def wedge_precision(steps: int, count: float, size: float, icc: float, cac: floa
     error = halves(icc)
     if is_immediate:
         return Precision(error, 1.0, np.inf, np.inf, halves(0.0), error)
-    return Precision(
-        error, (1 + _WIDENING / np.sqrt(count)) * count / (count - 2), count - 3, count - 1, halves(0.0), error
-    )
+    widening = (1 + _WIDENING / np.sqrt(count)) * count / (count - 2)
+    return Precision(error, widening, count - 3, count - 1, halves(0.0), error)
 
 
 def _by_gaps(schedule: Schedule, covariance: Floats) -> float:

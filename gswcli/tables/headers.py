@@ -78,18 +78,18 @@ def _likeliest_row(head: Sequence[Sequence[str]], source: str) -> int:
         raise GswError(f"{source} is empty. It needs a header row and one row for each unit.")
     counts = sorted(len(cells) for cells in filled if cells)
     width = counts[len(counts) * 3 // 4]
-    numbers = [sum(bool(NUMBER_LIKE.fullmatch(cell)) for cell in cells) for cells in filled]
+    has_number = [any(map(NUMBER_LIKE.fullmatch, cells)) for cells in filled]
     row = next(
         k for k, cells in enumerate(filled)
         if 2 * len(cells) > width or (width == 2 and len(head[k]) == 2 and cells and not head[k][0].strip())
     )  # fmt: skip
     for k in range(row + 1, min(row + 10, len(filled))):
-        if numbers[k] or len(set(filled[k])) < width - (not head[k][:1] or not head[k][0].strip()) or not filled[k]:
+        if has_number[k] or len(set(filled[k])) < width - (not head[k][:1] or not head[k][0].strip()) or not filled[k]:
             continue
         under_groups = k == row + 1 and len(set(filled[row])) < len(filled[k]) - (not head[row][0].strip())
         under_details = not filled[k - 1] and (width <= 3 or len(filled[row]) < len(filled[k]) - 1)
         # Only numbers in every row below show that this row of words is not data.
-        below = [count for count, cells in zip(numbers[k + 1 :], filled[k + 1 :], strict=True) if cells]
+        below = [has for has, cells in zip(has_number[k + 1 :], filled[k + 1 :], strict=True) if cells]
         if (under_groups or under_details) and below and all(below):
             row = k
             break

@@ -39,7 +39,9 @@ def check_units(plan: Plan) -> None:
     least = int(-(-1 // min(tightest, 1 - tightest)))
     if len(small := np.flatnonzero(plan.clusters.sizes < least)):
         first = plan.clusters.shared(np.arange(len(plan.units)))
-        shown = listing((f"{quoted(cluster.shown(first[k]))} ({plan.clusters.sizes[k]})" for k in small), len(small))
+        shown = listing(
+            (f"{quoted(cluster.shown(first[k]))} ({plan.clusters.sizes[k]:.0f})" for k in small), len(small)
+        )
         raise GswError(
             f"A saturation of {percent(tightest)} needs at least {least} units in a cluster, to be sure of some "
             f"treated and some not. Too small: {counted(len(small), 'cluster')}, {shown}. Merge them with their "

@@ -57,6 +57,7 @@ def test_json_is_the_apis_object(gsw, samples):
         "joint_tests",
         "sample",
         "treatment_tests",
+        "rollout",
         "exclusions",
         "table",
     ]

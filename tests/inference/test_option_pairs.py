@@ -46,6 +46,7 @@ OPTIONS = {
 }
 REFUSED = [{"ht", "adjust"}, {"ht", "auto"}, {"ht", "lagged"}, {"ht", "baseline"}, {"ht", "stata"}, {"auto", "stata"}]
 REFUSED += [{"ht", "wider"}, {"auto", "wider"}, {"ht", "complete"}, {"interacted", "take-up"}, {"interacted", "auto"}]
+REFUSED += [{"ratio", "pooled"}]
 REFUSED += [{"interacted", name} for name in ("fisher", *PAPER)]
 REFUSED += [{"population", name} for name in ("neyman", "fisher", *PAPER)]
 PAIRS = [pair for pair in combinations(OPTIONS, 2) if not OPTIONS[pair[0]].keys() & OPTIONS[pair[1]].keys()]

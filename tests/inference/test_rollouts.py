@@ -122,6 +122,16 @@ def test_bad_input_is_named(options, said):
         analyzed(panel(), **options)
 
 
+def test_outcomes_that_are_lost_by_starting_or_in_a_whole_comparison_are_pointed_out():
+    frame = panel()
+    started = frame["period"] >= frame["arm"].map(dict(zip("abcde", STARTS, strict=True)))
+    lost = analyzed(frame.assign(y=frame["y"].mask(started & (frame["id"] % 2 == 0)))).to_dict()
+    assert any("is missing 50.0 points more often" in each for each in lost["warnings"])
+    lost = analyzed(frame.assign(y=frame["y"].mask(~started & (frame["period"] == 6)))).to_dict()
+    assert any("nothing can be compared in period 6" in each for each in lost["warnings"])
+    assert lost["results"][0]["n_missing"] == 6
+
+
 def test_rounds_with_no_evident_order_are_refused():
     months = np.array(["Jan", "Feb", "Mar", "Apr", "May", "Jun"])
     with pytest.raises(gswcli.GswError, match="needs its rounds in order"):

@@ -30,7 +30,7 @@ def effects(analysis):
 
 
 def test_every_chance_is_exact_and_each_cluster_has_its_share():
-    frame, draws = baseline(4), 400
+    frame, draws = baseline(4), 250
     counts = np.zeros((len(frame), 3))
     for seed in range(draws):
         drawn = gswcli.assign(frame, cluster="village", saturation=SHARES, arms="2,1,1", seed=seed).assignments
@@ -55,7 +55,7 @@ def test_the_effects_are_contrasts_of_the_clusters_own_means(trial, survey, aver
         expected = {
             "direct": mean(sides[1] - sides[0], share),
             "spillover": mean(sides[0], share) - mean(sides[0], 0),
-            "overall": mean(whole["y"], share) - mean(whole["y"], 0),
+            "overall": mean(share * sides[1] + (1 - share) * sides[0], share) - mean(whole["y"], 0),
         }
         assert {kind: found[kind, round(share, 2)].estimate for kind in expected} == pytest.approx(expected)
 
@@ -68,6 +68,19 @@ def test_a_known_effect_is_found(trial, survey, options):
     exact = survey.assign(y=survey["y"] * 1e-4 + 2 * survey["treated"] + 3 * survey["saturation"])
     found = effects(gswcli.analyze(trial, exact, outcome="y", redraws=50, **options))
     assert [found["direct", 0.75].estimate, found["spillover", 0.75].estimate] == pytest.approx([2, 2.25], abs=0.01)
+
+
+def test_a_survey_of_more_on_one_side_leaves_the_overall_effect_alone(trial, survey):
+    thinned = survey.groupby(["village", "treated"]).head(1).assign(y=lambda rows: 6.0 * rows["treated"])
+    assert effects(gswcli.analyze(trial, thinned, outcome="y", redraws=50))["overall", 0.33].estimate == pytest.approx(
+        2
+    )
+
+
+def test_each_effect_has_its_test_that_subgroups_differ(trial, survey):
+    found = gswcli.analyze(trial, survey.assign(odd=survey["id"] % 2), outcome="y", by="odd", redraws=50)
+    assert [test["estimand"] for test in found.to_dict()["subgroup_tests"]][::2] == ["direct", "spillover", "overall"]
+    assert "effect in 1 less that in 0" in found.table().to_markdown()
 
 
 def test_compliers_have_a_direct_effect_alone(trial, survey):

@@ -16,6 +16,7 @@ from gswcli.inference.fits.controls import encode
 from gswcli.inference.frame import Frame
 from gswcli.inference.questions import Questions
 from gswcli.inference.results import Result
+from gswcli.inference.rollout.missing import effect_on_missing
 
 # A category with more levels than this names groups, such as villages, and describes nobody.
 _MOST_LEVELS = 30
@@ -171,6 +172,8 @@ class _Counter:
             equal_rates = (
                 of_pair if len(self.experiment.plan.arms) == 2 else self._p_value(seen[:, None] * 1.0, members)
             )
+            if self.asked.schedule and (gap := effect_on_missing(self.experiment, self.frame, self.asked, outcome)):
+                equal_rates = gap.p_value
             balance = self._p_value(self._covariates, seen) if self.baseline else None
         return OutcomeFlow(outcome.name, *self.flows(seen), equal_rates, balance)
 

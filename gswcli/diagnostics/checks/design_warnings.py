@@ -33,15 +33,6 @@ def compared_sizes(plan: Plan, arm: Ints | None) -> Floats:
     return np.bincount(arm[by_chance], minlength=len(plan.arms))
 
 
-def rollout_warnings(plan: Plan) -> Iterator[str]:
-    if plan.rows < FEWEST_ROWS:
-        yield Message(
-            f"A rollout's interval is tested from {FEWEST_ROWS} {plan.row_noun}s up, and this has {plan.rows}. The "
-            "test of no effect from --interval fisher needs no large sample.",
-            Caveat(f"There are few {plan.row_noun}s, so the intervals may be too narrow."),
-        )
-
-
 def design_warnings(plan: Plan, arm: Ints | None, frame: Frame | None = None) -> Iterator[str]:
     """An analysis gives its `frame`, and says for itself what each estimate leaves out."""
     kind = plan.row_noun if frame is None else frame.row_noun
@@ -64,8 +55,12 @@ def design_warnings(plan: Plan, arm: Ints | None, frame: Frame | None = None) ->
         ]
         yield (
             f"There are few {kind}s: {listing(counts)}. With fewer than {VALIDATED_EQUAL_ARM_SIZE} in each of equal "
-            f"arms, or {VALIDATED_ARM_SIZE} in unequal ones, the default interval may cover less often than it says. "
-            "The test of no effect from --interval fisher needs no large sample."
+            f"arms, or {VALIDATED_ARM_SIZE} in unequal ones, the default interval may cover less often than it says."
+            + (
+                ""
+                if plan.settings.saturations
+                else " The test of no effect from --interval fisher needs no large sample."
+            )
             + (f" If the arms are start dates, {FEWEST_ROWS} in all will do." if could_be_rollout else "")
         )
     elif plan.randomized.any() and (share := _heaviest_share(plan, frame)) > HEAVY_CLUSTER:

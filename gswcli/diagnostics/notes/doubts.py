@@ -9,6 +9,7 @@ from gswcli.diagnostics.notes.note import METHOD, Labels, Note, Setting, samples
 from gswcli.inference.compliers import WEAK
 from gswcli.inference.results import Result
 from gswcli.inference.small_arms import are_too_few
+from gswcli.inference.two_stage.stages import DIRECT
 
 _NARROW = "so the intervals may be too narrow"
 _BY_EVENNESS = "A category then counts for more the more evenly its observations fall among the arms."
@@ -74,10 +75,11 @@ class CarriedByFew(Doubt):
         return result.carried_by_few
 
     def advice(self) -> Iterator[str]:
+        test = "--interval fisher gives a test of no effect that allows for them; for"
         yield (
             f"A few {self.setting.row_noun}s with large or rare values dominate {self.where}. An arm may hold none "
             "like them, so the interval may cover less often than it says. Check those values, and any weights. "
-            "--interval fisher gives a test of no effect that allows for them; for the size of an effect, also report "
+            f"{test if self.results[0].saturation is None else 'For'} the size of an effect, also report "
             "it with --winsorize, or for a more common form of the outcome."
         )
 
@@ -97,6 +99,20 @@ class SmallArm(Doubt):
                 f"An arm has few {self.setting.row_noun}s with values of {self.where}, so "
                 "the interval may cover less often than it says."
             )
+
+
+class OneSided(Doubt):
+    clause = "some clusters have outcomes only for the treated or only for the untreated"
+
+    @staticmethod
+    def holds(result: Result, setting: Setting) -> bool:
+        return result.estimand == DIRECT and result.is_overall and result.arms[0].rows != result.arms[1].rows
+
+    def advice(self) -> Iterator[str]:
+        yield (
+            f"For {self.where}, {self.clause}, so the direct effect compares some across clusters. That biases it if "
+            "the loss has to do with the cluster's level."
+        )
 
 
 class WeakTakeUp(Doubt):

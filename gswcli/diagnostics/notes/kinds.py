@@ -13,6 +13,7 @@ KINDS: tuple[type[Note], ...] = (
     exclusions.Weightless,
     doubts.CarriedByFew,
     doubts.SmallArm,
+    doubts.OneSided,
     doubts.WeakTakeUp,
     doubts.LowerTakeUp,
     exclusions.AssumesEqualResponse,

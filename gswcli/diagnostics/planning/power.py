@@ -140,6 +140,9 @@ class Prospect:
         """For an effect that is the same in every cluster, and no gain from balance inside them."""
         sizes, chances = self.experiment.clusters.sizes, self.experiment.redraws.probabilities[:, arm]
         error = float(self._inside @ (1 / chances)) / float(sizes.sum()) ** 2 / np.array([1 - share, share])
+        # Where a side keeps few of its units, each of them stands for more.
+        kept = sizes.mean() * np.array([1 - share, share]) * (1 - self.aims.attrition)
+        error *= 1 + self.aims.attrition / kept
         df = max(float(chances.sum() * sizes.mean() ** 2 / (sizes**2).mean()) - 1, 1.0)
         return Precision(error, 1.0, df, df, error, error)
 

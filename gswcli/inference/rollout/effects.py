@@ -47,7 +47,7 @@ def rollout_effects(experiment: Experiment, frame: Frame, asked: Questions) -> E
         placebos.append(own.placebo())
     rounds, used = schedule.rounds, len(schedule.rounds) if is_regression else schedule.compared
     assert frame.rounds is not None
-    sample = averaging(comparison, among=comparison.frame.take(frame.rounds.values) < used)
+    sample = replace(averaging(comparison), observations=max(result.n for result in results))
     if is_regression:
         fixed = [frame.cluster or "unit", frame.rounds.name]
         sample = replace(sample, fixed_effects=fixed, by_evenness=False, by_probability=False)
@@ -110,9 +110,9 @@ class _Outcome:
         return np.flatnonzero(wanted & np.isfinite(self.estimates[:-1])).tolist()
 
     def _finding(self, column: int, spread: Spread) -> Finding:
-        """The residuals are smaller by what the controls fitted, and the error is larger by as much."""
+        """The residuals are smaller by what the controls fitted."""
         used = self._adjusted[1]
-        spread = Spread(spread.variance / (1 - used / self.panel.rows) ** 2, max(spread.df - used, 1), spread.errors)
+        spread = Spread(spread.variance / (1 - used / self.panel.rows), max(spread.df - used, 1), spread.errors)
         estimate, spread = beyond_rounding(float(self.estimates[column]), spread, self.plain.rounding, np.zeros(1))
         return Finding(spread.interval(estimate, self.asked.level), estimate, spread=spread, null=spread)
 
@@ -124,8 +124,8 @@ class _Outcome:
             default = self._redrawn(column)
             row = self.described.row(column, default)
             for method in self.asked.intervals:
-                if method.name == "fisher" and column != -1:
-                    # It supposes one effect for every exposure.
+                if not method.is_symmetric and column != -1:
+                    # A randomization test supposes one effect for every exposure.
                     continue
                 found = {"neyman": self._neyman, "fisher": self._fisher}.get(method.name)
                 interval = default.interval if found is None else found(column)

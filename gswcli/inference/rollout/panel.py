@@ -7,6 +7,7 @@
    It is raised where the rows' squared influences in their own cohorts exceed what the redraws expect of them, as they
    do if treatment spreads the outcome. For K rows it is multiplied by K/(K − 2), since the fitted effects take up some
    of the noise, and has K − 3 degrees of freedom.
+3. With two starts, one gap carries the estimate. Uneven rows then count as fewer, and the slope's error is added.
 """
 
 from collections.abc import Sequence
@@ -169,7 +170,16 @@ class Panel:
         squares = self.combined(self.possible_influences(self.untreated, column)) ** 2
         own = ratio(squares[np.arange(len(squares)), self.cohort].sum(), (self.chances * squares).sum())
         variance = ratio(np.nansum(errors**2), np.isfinite(errors).sum() * 1.0) * max(float(own), 1.0)
-        return Spread(float(variance) * self.rows / (self.rows - 2), max(self.rows - 3, 1), np.nan_to_num(errors))
+        rows, factor = self._for_two_starts if len(self.schedule.starts) == 2 else (self.rows, 1.0)
+        return Spread(float(variance) * factor * rows / (rows - 2), max(rows - 3, 1), np.nan_to_num(errors))
+
+    @cached_property
+    def _for_two_starts(self) -> tuple[float, float]:
+        """Kish's effective number of rows, and the factor for the slope's error times this assignment's earlier gap."""
+        sizes = self.sizes[:, : self.schedule.compared].sum(axis=1)
+        before = self.possible_influences(self.untreated)[1]
+        share = self.bounded(self.observed(self.totals)[1, -1] ** 2 / (self.rows - 1), self.covariance(before, before))
+        return max(float(sizes.sum() ** 2 / (sizes**2).sum()), 4.0), 1 / (1 - min(share, 0.9))
 
     def neyman(self, column: int) -> Spread:
         """With Welch's degrees of freedom."""

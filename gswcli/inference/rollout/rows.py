@@ -68,11 +68,16 @@ class Described:
 
     def _arm(self, side: int, column: int, cells: Bools) -> ArmOutcome:
         (seen, lost), (means, sds) = self._counts, self._moments
-        rows = int((seen * cells).any(axis=1).sum())
+        rows, due = int((seen * cells).any(axis=1).sum()), cells
+        if column == -1:
+            # A round that was lost for want of one side still counts as missing.
+            schedule, when = self.panel.schedule, np.arange(cells.shape[1])
+            was_due = seen.any(axis=0) & (when >= schedule.starts[0]) & (when < schedule.compared)
+            due = cells | (was_due & ((self.panel.exposure >= 0) == side))
         return ArmOutcome(
             arm=(WAITING, STARTED)[side],
             n=int(seen[cells].sum()),
-            n_missing=int(lost[cells].sum()),
+            n_missing=int(lost[due].sum()),
             mean=float(means[side, column]),
             sd=float(sds[side, column]),
             events=None,

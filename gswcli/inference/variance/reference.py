@@ -1,6 +1,31 @@
 """The default variance, written out slowly with dense matrices. The tests hold the fast code to it.
 
-docs/explanation/method.md numbers the steps, and says what each correction is for. A row is a unit, or a cluster.
+docs/explanation/method.md numbers the steps. A row is a unit, or a cluster. Each correction has its reason:
+
+- Step 1. A row with much of its arm's weight is scaled up, as the jackknife would: a heavy cluster drags the mean
+  toward itself.
+- Step 2. A row with leverage over 1/2 is fitted on its own: it would set the slopes.
+- Step 3. What the slopes would fit to noise is subtracted: many covariates would count the noise twice.
+- Step 3. With one regression, the other arms' rows add their error: arms in incomplete blocks are compared through
+  the others.
+- Step 4. The other rows stand in for any that is fitted exactly: it has no residual, but has an error.
+- Step 4. The arms' residuals are pooled, as far as heavy tails allow: a small arm misses rare large values.
+- Step 4. They are also pooled in proportion to the arms' typical spreads: treatment multiplies the outcome.
+- Step 4. A gap between the arms' variances is stretched by their shared leverage: a shared fit blurs that gap.
+- Step 4. A regression's own HC2 or CR2 variance is a ceiling: its leverage would count twice.
+- Step 5. The variance of the redrawn errors is a floor: the outcome lies where the design is least robust.
+- Step 5. The residuals are scaled to the compared arms' variance: other arms, or the fit, have changed their size.
+- Step 5. It is taken two standard errors from the estimate; with clusters, the fitted values move too: subtracting
+  the estimate hides part of the outcome.
+- Step 5. Under `--adjust auto` it uses residuals with no correction for leverage: the design balances the fit's
+  error.
+- Step 6. Uneven clusters and weights count as fewer rows: a few of them hold the variance.
+- Step 6. So do heavy tails, but not as far as equal arms cancel the skewness, nor for a unit's yes or no: the
+  variance is itself unsteady.
+- Step 6. With a regression, the degrees of freedom are at most Bell and McCaffrey's: controls that the design did not
+  balance use some up.
+- Step 6. Under `--adjust auto`, a ceiling that binds brings the ridge's degrees of freedom: many candidates leave
+  few.
 """
 
 from dataclasses import dataclass

@@ -13,7 +13,7 @@ from gswcli.tables.table import Table
 from gswcli.tables.values.cells import UnusableColumn, as_text, missing_cells
 from gswcli.trial.trial import Trial
 
-_HEAD = 2000
+_GLANCE, _HEAD = 60, 2000
 _HARDLY_EVER = 1e-6
 # With so few groups in an arm, the column may only spell the arms out, as it does the cells of a factorial design.
 _SUSPECT, _PLAIN = 2, 5
@@ -24,7 +24,10 @@ def check_not_clustered(table: Table, trial: Trial, row: Ints, skipped: list[str
     plan, found = trial.plan, {}
     arm, known = trial.arm[row], {*skipped, *(column.name for column in plan.units.cluster_columns)}
     strata = [column.name for column in plan.units.strata]
+    block = np.zeros(len(row), dtype=np.int64) if plan.strata is None else plan.strata[row]
     for name in table.arrays.keys() - known:
+        if _splits_a_value(table.arrays[name], block, arm):
+            continue
         # Villages may be numbered afresh in each stratum.
         keys = [(name,), (*strata, name)] if strata and name not in strata else [(name,)]
         key, codes = next(
@@ -55,6 +58,17 @@ def check_not_clustered(table: Table, trial: Trial, row: Ints, skipped: list[str
     if found[name][0] >= _PLAIN:
         raise GswError(*parts)
     table.note(*parts, Caveat("The arm is constant within each value of {}, which the errors do not allow for.", name))
+
+
+def _splits_a_value(array: pa.Array, stratum: Ints, arm: Ints) -> bool:
+    """Whether two of the first rows of a stratum have the same cell and different arms. That is quick to see."""
+    if not pa.types.is_string(array.type):
+        return False
+    cells = array[:_GLANCE].to_pylist()
+    first: dict[tuple[str, int], int] = {}
+    return any(
+        first.setdefault((cell, own), given) != given for cell, own, given in zip(cells, stratum, arm, strict=False)
+    )
 
 
 def _single_armed(table: Table, key: tuple[str, ...], arm: Ints) -> Ints | None:

@@ -84,8 +84,10 @@ def declared_endline(
     if design.saturation:
         treatment, design, shares = first_stage(table, design)
     elif options.start and design.arms is None:
+        starts = read_categories(table.quiet(), treatment, grouping=True)
+        table.check_filled(treatment, starts.missing, "start", "If they never start, write never there. Otherwise")
         # No start date is the reference.
-        design = replace(design, arms=dict.fromkeys(read_categories(table.quiet(), treatment, grouping=True).levels))
+        design = replace(design, arms=dict.fromkeys(starts.levels))
     measured, categorical = measured_columns(table, options), listed(table, design.categorical)
     controls, covariates = control_columns(table, options), table.find_all(design.covariates, "--covariates")
     of_design = [name for name in categorical if table.lookup(name) in covariates or table.lookup(name) not in controls]

@@ -21,6 +21,7 @@ from gswcli.inference.options import (
 AUTO, ALL = "auto", "all"
 SAMPLE, POPULATION = "sample", "population"
 _SURVEY = "The survey"
+_ONE_REGRESSION = "ols"
 _ROLLOUT_INTERVALS = {"hajek": ("redraw", "neyman", "fisher"), "ols": ("stata",)}
 _NOT_IN_ROLLOUTS = {
     "contrast": "the arms are start dates, and the one comparison is of those who have started with the rest",
@@ -104,7 +105,7 @@ class AnalysisOptions:
     lagged: Lagged = flag(
         "Analysis",
         "OUTCOME=COL",
-        "Adjust an outcome for its own baseline value. Or a pattern: '*_base', or '*' for the record's column.",
+        'Adjust an outcome for its own baseline value. Or a pattern: "*_base", or "*" for the recorded column.',
         list[str],
     )
     interval: str = flag(
@@ -159,9 +160,9 @@ class AnalysisOptions:
 
     def check_two_stages(self) -> None:
         self.refuse("a trial in two stages", _NOT_IN_TWO_STAGES)
-        if self.interval not in ("redraw", "neyman", "stata"):
+        if not all(interval_named(name).takes_any_fit for name in self.intervals):
             self.refuse("a trial in two stages", {"interval": "the intervals are redraw, neyman and stata"})
-        if self.estimator in ("ht", "mixed"):
+        if not estimator_named(self.estimator).has_sandwich:
             self.refuse("a trial in two stages", {"estimator": "the estimators are hajek, lin and ols"})
 
     def _check_specification(self) -> None:
@@ -180,9 +181,9 @@ class AnalysisOptions:
                 )
         if self.common_slopes and self.take_up:
             raise UsageError("--common-slopes cannot combine with --take-up. Leave out ", Fix(common_slopes=None), ".")
-        if self.common_slopes and self.estimator != "ols":
+        if self.common_slopes and estimator_named(self.estimator) is not estimator_named(_ONE_REGRESSION):
             raise UsageError(
-                "--common-slopes is for one regression on all the subgroups. Give ", Fix(estimator="ols"), "."
+                "--common-slopes is for one regression on all the subgroups. Give ", Fix(estimator=_ONE_REGRESSION), "."
             )
 
     @property

@@ -17,6 +17,7 @@ from gswcli.inference.fits.ridge import is_crowded
 from gswcli.inference.frame import Frame
 from gswcli.inference.options import estimator_named, interval_named, scale_named
 from gswcli.inference.questions import Questions
+from gswcli.inference.two_stage.stages import Stages
 from gswcli.intake.answers.asked import find_asked
 from gswcli.intake.answers.measures import Measure, unanswered
 from gswcli.intake.outcomes import blind
@@ -33,29 +34,20 @@ from gswcli.intake.outcomes.schedule import note_two_way, read_schedule
 from gswcli.intake.survey.placement import Placement
 from gswcli.intake.survey.round_checks import check_constant, check_follows_treatment, check_take_up_in_each_round
 from gswcli.intake.survey.weights import check_weighted
+from gswcli.trial.plan import Plan
 
 
 def read_questions(endline: Endline, options: AnalysisOptions) -> Questions:
     table, trial, placement = endline.table, endline.trial, endline.placement
     plan, rounds = trial.plan, placement.frame.rounds
-    contrasts = read_contrasts(options.contrast, plan.arms, (plan.units.clusters.sizes @ plan.probabilities).tolist())
-    if scale_named(options.effect).is_ratio and any(each.is_pooled for each in contrasts):
-        raise UsageError(
-            "Ratios of single arms do not average to the ratio for the arms pooled. For that one, name a column that "
-            "is 1 in any treatment with --treatment. Otherwise leave out ", Fix(contrast=None), ".",
-        )  # fmt: skip
-    arm = trial.arm[placement.row[placement.places]]
-    schedule = read_schedule(table, options.start, plan.arms, rounds) if rounds and options.start else None
-    stages, take_up = None, None
-    compared = arm, plan.arms, contrasts
+    contrasts = _read_contrasts(plan, options)
+    schedule, stages = None, None
+    if rounds and options.start:
+        schedule = read_schedule(table, options.start, plan.arms, rounds.take(placement.places))
     if trial.treated is not None:
         options.check_two_stages()
         stages = read_stages(table, trial, placement)
-        compared = stages.treated[placement.places] * 1, ["untreated", "treated"], (Contrast.between(1, 0, 2),)
-    if options.take_up and trial.is_blind:
-        table.note("Take-up and the effects on compliers are withheld, since take-up would give the true arms away.")
-    elif options.take_up:
-        take_up = read_take_up(table, options.take_up, *compared)
+    take_up = _read_take_up(endline, options, contrasts, stages)
     covariates = Covariates(
         table,
         trial,
@@ -70,12 +62,7 @@ def read_questions(endline: Endline, options: AnalysisOptions) -> Questions:
     if schedule and estimator.fits_rounds_together:
         note_two_way(table)
 
-    used = [*control_columns(table, options), *(table.find(n, flag) for flag, n in options.survey_columns.items())]
-    used += filter(None, map(table.lookup, listed(table, options.se_cluster)))
-    used += [find_asked(table, options.take_up, "--take-up").column] if options.take_up else []
-    measures = []
-    if options.outcome or not trial.is_blind:
-        measures = read_outcomes(table, trial, options.outcome, [*endline.skipped, *used], endline.categorical)
+    measures = _read_measures(endline, options)
     yardstick = Yardstick(placement.frame, plan.arms)
     outcomes = [yardstick.winsorized(_placed(endline, each), options.cap) for each in measures]
     for index in parse_indices(options.index, table):
@@ -138,6 +125,41 @@ def read_questions(endline: Endline, options: AnalysisOptions) -> Questions:
             Caveat(f"{crowded}, so intervals may cover a little less often than stated."),
         )
     return asked if endline.true_arm is None else _withholding(endline, asked, endline.true_arm)
+
+
+def _read_contrasts(plan: Plan, options: AnalysisOptions) -> tuple[Contrast, ...]:
+    contrasts = read_contrasts(options.contrast, plan.arms, (plan.units.clusters.sizes @ plan.probabilities).tolist())
+    if scale_named(options.effect).is_ratio and any(each.is_pooled for each in contrasts):
+        raise UsageError(
+            "Ratios of single arms cannot be averaged into that of the arms pooled. For that, name a column that "
+            "is 1 in any treatment with --treatment. Otherwise leave out ", Fix(contrast=None), ".",
+        )  # fmt: skip
+    return contrasts
+
+
+def _read_take_up(
+    endline: Endline, options: AnalysisOptions, contrasts: tuple[Contrast, ...], stages: Stages | None
+) -> Measure | None:
+    table, trial, places = endline.table, endline.trial, endline.placement.places
+    if not options.take_up:
+        return None
+    if trial.is_blind:
+        table.note("Take-up and the effects on compliers are withheld, since take-up would give the true arms away.")
+        return None
+    if stages:
+        own = stages.treated[places] * 1
+        return read_take_up(table, options.take_up, own, ["untreated", "treated"], (Contrast.between(1, 0, 2),))
+    return read_take_up(table, options.take_up, trial.arm[endline.placement.row[places]], trial.plan.arms, contrasts)
+
+
+def _read_measures(endline: Endline, options: AnalysisOptions) -> list[Measure]:
+    table, trial = endline.table, endline.trial
+    used = [*control_columns(table, options), *(table.find(n, flag) for flag, n in options.survey_columns.items())]
+    used += filter(None, map(table.lookup, listed(table, options.se_cluster)))
+    used += [find_asked(table, options.take_up, "--take-up").column] if options.take_up else []
+    if trial.is_blind and not options.outcome:
+        return []
+    return read_outcomes(table, trial, options.outcome, [*endline.skipped, *used], endline.categorical)
 
 
 def _complete(endline: Endline, outcome: Outcome, controls: list[Column]) -> Outcome:

@@ -69,6 +69,11 @@ def with_second_stage(
         refuse_changing_arm(table, table.find_all(design.id, "--id"), person, codes)
     own = np.zeros(len(trial.plan.units), dtype=np.int8)
     own[placement.unit[placement.places]] = codes > 0
+    if (frame.counts < 2).any():
+        raise GswError(
+            f"Only one cluster has a saturation of {percent(shares[frame.counts.argmin()])}. Give --saturation the "
+            "share that each cluster was assigned, and not the share that turned out to be treated."
+        )
     _check_shares(table, treatment, shares, frame.unit_arm[placement.places], codes > 0)
     settings = replace(trial.plan.settings, saturations=tuple(str(fraction(each, "")) for each in shares.tolist()))
     return replace(trial, plan=replace(trial.plan, settings=settings), treated=own)
@@ -90,6 +95,6 @@ def _check_shares(table: Table, treatment: str, shares: Floats, arm: np.ndarray,
     ]:
         finding = f"The share of the sample that is treated is {listing(far)}."
         table.note(
-            f"{finding} That is fine if the survey took more of one side. Each side is weighted up to its cluster.",
+            f"{finding} That is fine if the survey took more of one side. Estimates weight each side by its share.",
             Caveat(finding),
         )

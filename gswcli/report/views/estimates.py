@@ -22,8 +22,7 @@ from gswcli.report.style import Style
 from gswcli.report.table import Cell, Kind, Value
 from gswcli.trial.options import percent as saturation_name
 
-_KINDS = {DIRECT: "Direct effect", SPILLOVER: "Spillover", OVERALL: "Overall effect"}
-_PANELS = {COMPLIERS: "Compliers"} | {estimand: f"{kind}s" for estimand, kind in _KINDS.items()}
+_PANELS = {COMPLIERS: "Compliers", DIRECT: "Direct effects", SPILLOVER: "Spillovers", OVERALL: "Overall effects"}
 
 # A result, or a test that subgroups differ.
 Entry = Result | SubgroupTest
@@ -122,7 +121,7 @@ class Estimates:
     def contrast(self, name: str, effect: str, minus: str = "−") -> str:
         result = self.contrasts[name]
         if result.saturation is not None:
-            return f"{_KINDS[self._estimands[name]]} at {result.arms[1].arm.rpartition(' ')[2]}"
+            return f"{self._estimands[name].capitalize()} at {result.arms[1].arm.rpartition(' ')[2]}"
         labels = dict(zip(result.weights.arms.tolist(), (self.style.arm(arm.arm) for arm in result.arms), strict=True))
         if result.weights.is_pooled:
             return f"Any treatment {'/' if scale_named(effect).is_ratio else minus} {labels[0]}"

@@ -59,9 +59,9 @@ def _design_sentences(design: Description, style: Style) -> Iterator[str]:
         yield f"Those are saturations: in each cluster, that share of the units {verb} chosen for treatment {how}."
     if design.phi_auto and design.phi_auto.how == MEASURED:
         yield (
-            "φ was chosen from the covariates alone, before the draw, for the most balance within a budget of "
-            f"{design.phi_auto.max_robustness:g} for the measured worst-case variance against coin tosses; the "
-            f"measurement, a lower estimate, was {design.phi_auto.robustness:.2f}."
+            "φ sets how hard the design balances. It was chosen before the draw, from the covariates alone, so that in "
+            f"simulations no outcome had more than {design.phi_auto.max_robustness:g} times the variance that coin "
+            f"tosses give; the most found was {design.phi_auto.robustness:.2f} times."
         )
     if traits.list_size:
         yield f"The list has {traits.list_size:,} assignments."

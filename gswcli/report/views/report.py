@@ -6,6 +6,7 @@ from itertools import islice
 
 from matplotlib.figure import Figure
 
+from gswcli.base.errors import counted
 from gswcli.diagnostics.arms.balance import CovariateBalance
 from gswcli.diagnostics.arms.baseline import BaselineSummary
 from gswcli.diagnostics.arms.flow import Flow
@@ -27,7 +28,7 @@ from gswcli.report.views.estimates import Estimates
 from gswcli.report.views.findings import headline
 from gswcli.report.views.for_readers import readable, without_flags
 from gswcli.report.views.guarantees import guarantee_lines, guaranteed_and_measured, guarantees_in_full
-from gswcli.report.views.methods import design_note, methods_paragraph
+from gswcli.report.views.methods import methods_paragraph
 from gswcli.report.views.paper.attrition import attrition_table
 from gswcli.report.views.paper.balance import paper_balance_table
 from gswcli.report.views.paper.effects import effects_table
@@ -65,7 +66,8 @@ def _report(
     diagnosis: DiagnosisResult, baseline: BaselineSummary, style: Style, findings: ReportedEffects | None
 ) -> Iterator[Block]:
     design, analysis = diagnosis.design, findings.estimates.analysis if findings else None
-    yield Text(design_note(design, style), "note")
+    who = counted(design.cluster.count, "cluster") if design.cluster else counted(design.n, "unit")
+    yield Text(f"A randomized trial of {who}, in {len(design.arms)} arms.", "note")
     if findings:
         yield from _effects(findings)
         yield from _attrition(findings)

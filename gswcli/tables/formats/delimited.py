@@ -80,7 +80,10 @@ def read_delimited(text: str, reading: Reading, source: str) -> Table:
 
     parsed = _parse_quickly(text, delimiter, line, first, len(names))
     arrays, lines = parsed or _parse(chain(head[header.first :], rows), first, names, delimiter, source)
-    arrays = [unescape(pc.ascii_ltrim(array, " ")) for array in arrays]
+    if " " in text:
+        arrays = [pc.ascii_ltrim(array, " ") for array in arrays]
+    if "'" in text:
+        arrays = [unescape(array) for array in arrays]
     table = grid.assemble(source, unescape(pa.array(names)).to_pylist(), arrays, lines)
     table.delimiter = delimiter
     table.notes[:0] = header.notes
@@ -200,5 +203,7 @@ def _parse_quickly(
         return None
     maybe_blank = pc.indices_nonzero(pc.equal(pc.utf8_trim_whitespace(arrays[0]), ""))
     for array in arrays[1:]:
+        if not len(maybe_blank):
+            break
         maybe_blank = maybe_blank.filter(pc.equal(pc.utf8_trim_whitespace(array.take(maybe_blank)), ""))
     return None if len(maybe_blank) else (arrays, range(first, first + len(parsed)))

@@ -152,7 +152,8 @@ def _notes(estimates: Estimates, flow: Flow, compared: list[Result]) -> Iterator
     if any(each.equal_rates_p is not None for each in flow.outcomes):
         is_t = any(result.attrition and result.attrition.test == "t" for result in compared)
         how = "by a t test on" if is_t else "against"
-        yield f"Equal rates tests that the share missing is the same in every arm, {how} {redraws}."
+        where = "before the start and after it" if estimates.analysis.effects.rollout else "in every arm"
+        yield f"Equal rates tests that the share missing is the same {where}, {how} {redraws}."
     if any(each.balance_p is not None for each in flow.outcomes):
         yield (
             f"Balance tests that those observed are alike across the arms in "
