@@ -19,17 +19,6 @@ from benchmarks.processes import GSW, PYTHON
 from benchmarks.trials import TRIALS
 
 TODAY = Path(gswcli.__file__).parent.parent
-# Start-up is no part of a redraw, so this one times itself.
-REDRAWS = """
-import time, numpy, pandas, gswcli
-from gswcli.designs.redraws import draw_many
-frame = pandas.DataFrame({"id": range(100_000), "site": numpy.random.default_rng(0).integers(0, 1000, 100_000)})
-design = gswcli.assign(frame, id="id", method="complete", strata="site", prob=0.05, seed=1).plan.design
-draw_many(design, 1, 1, 2)
-processor, clock = time.process_time(), time.perf_counter()
-draw_many(design, 1, 1, 20)
-print((time.process_time() - processor) / 20, (time.perf_counter() - clock) / 20)
-"""
 
 
 class Times(NamedTuple):
@@ -38,25 +27,25 @@ class Times(NamedTuple):
 
 
 class Job(NamedTuple):
-    """`{turn}` in the command is the turn's number. A `cold` job starts each turn with an empty cache."""
+    """`{turn}` in the command is the turn's number. An `uncompiled` job has to compile its kernels every time."""
 
     command: list[str]
     code: Path = TODAY
-    cold: bool = False
+    uncompiled: bool = False
 
 
 def run(job: Job, folder: Path, turn: int) -> Times:
-    cache = tempfile.mkdtemp(dir=folder) if job.cold else str(folder / "cache")
+    cache = str(folder / "cache")
     # An installed package has its bytecode, so the first turn may write it.
     changes = {"GSW_NO_CACHE": "", "GSW_CACHE_DIR": cache, "PYTHONPATH": str(job.code), "PYTHONDONTWRITEBYTECODE": ""}
+    if job.uncompiled:
+        changes["NUMBA_CACHE_DIR"] = tempfile.mkdtemp(dir=folder)
     command = [word.replace("{turn}", str(turn)) for word in job.command]
     before, start = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
     done = subprocess.run(command, cwd=folder, env=os.environ | changes, capture_output=True, text=True, check=False)
     clock, after = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
     if done.returncode:
         raise SystemExit(done.stderr)
-    if REDRAWS in command:
-        return Times(*map(float, done.stdout.split()))
     return Times(after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, clock)
 
 
@@ -93,18 +82,33 @@ def repeated(data: Path, folder: Path) -> Iterator[tuple[str, Job, Job]]:
     for name, (record, arguments) in trials.items():
         yield f"`analyze`, {name}", Job([*GSW, "analyze", *arguments, "--design", record]), pandas
         yield f"`diagnose`, {name}", Job([*GSW, "diagnose", record]), pandas
+    rollout = ["--treatment", "first_trained", "--id", "uid", "--round", "period", "--start", "arms"]
+    officers = [*GSW, "analyze", str(data / "officers.rda"), *rollout, "--outcome", "complaints"]
+    yield "`analyze`, the rollout in `officers.rda`", Job(officers), pandas
     adjusted = [*GSW, "analyze", "many.csv", "--design", "once.gsw", "--adjust", "auto"]
     yield "50 outcomes with gaps and `--adjust auto`, against one", Job(adjusted), Job([*adjusted, "--outcome", "y0"])
 
 
-def first_runs(data: Path, earlier: Path) -> Iterator[tuple[str, Job, Job]]:
-    ist = [*GSW, "analyze", str(data / "ist.csv"), "--treatment", "RXASP", "--outcome", "dead_14d"]
-    for work, command in {
-        "`analyze`, `ist.csv` declared complete in strata": [*ist, "--method", "complete", "--strata", "HOSPNUM"],
-        "`analyze`, 5,000 units under the walk": [*GSW, "analyze", "outcomes.csv", "--design", "once.gsw"],
-        "One redraw: complete, π = 0.05 in 1,000 strata, n = 100,000": [*PYTHON, REDRAWS],
-    }.items():
-        yield work, Job(command, cold=True), Job(command, earlier, cold=True)
+def first_runs(folder: Path) -> Iterator[tuple[str, Job, Job]]:
+    rng = np.random.default_rng(0)
+    wide = pd.DataFrame(rng.integers(0, 100, (5000, 5000))).add_prefix("q")
+    wide.assign(id=range(5000), treat=np.arange(5000) % 2).to_csv(folder / "wide.csv", index=False)
+    reading = Job([*PYTHON, "import pandas; pandas.read_csv('wide.csv')"])
+    few = [*GSW, "analyze", "wide.csv", "--outcome", "q1,q2", "--id", "id"]
+    yield (
+        "`analyze` of two of a CSV's 5,000 columns, against pandas reading it",
+        Job([*few, "--design", "once.gsw"]),
+        reading,
+    )
+    yield "The same without a record", Job([*few, "--treatment", "treat"]), reading
+    villages = [*GSW, "assign", str(TODAY / "sample_data" / "villages.csv"), "--id", "village", "--strata", "district"]
+    first, later = ([*villages, "--phi", "auto", "--design", f"{name}{{turn}}.gsw"] for name in ("first", "later"))
+    yield "The first `assign --phi auto`, against a later one", Job(first, uncompiled=True), Job(later)
+
+
+def against(earlier: Path) -> Iterator[tuple[str, Job, Job]]:
+    again = [*GSW, "analyze", "outcomes.csv", "--design", "once.gsw"]
+    yield "A repeated `analyze`, 5,000 units", Job(again), Job(again, earlier)
     assign = [*GSW, "assign", "small.csv", "--design"]
     yield "`assign`, 300 units", Job([*assign, "new{turn}.gsw"]), Job([*assign, "old{turn}.gsw"], earlier)
 
@@ -112,15 +116,15 @@ def first_runs(data: Path, earlier: Path) -> Iterator[tuple[str, Job, Job]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder of real trials")
-    parser.add_argument("--against", type=Path, help="a checkout of an earlier release, to compare first runs with")
+    parser.add_argument("--against", type=Path, help="a checkout of an earlier release, to compare with")
     parser.add_argument("--turns", type=int, default=3)
     asked = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         folder, data = Path(scratch), asked.data.resolve()
         write_synthetic(folder)
-        tables = {"Repeated runs, against importing pandas": repeated(data, folder)}
+        tables = {"Repeated runs, against importing pandas": repeated(data, folder), "Slow starts": first_runs(folder)}
         if asked.against:
-            tables["First runs, against the earlier release"] = first_runs(data, asked.against.resolve())
+            tables["Against the earlier release"] = against(asked.against.resolve())
         for title, pairs in tables.items():
             rows = (side_by_side(*pair, folder, asked.turns) for pair in pairs)
             markdown.table(title, ["work", "processor time", "ratio", "clock time", "ratio"], rows)

@@ -23,16 +23,16 @@ from gswcli.diagnostics.performance.proxies import standardize_proxy
 from gswcli.diagnostics.planning.command import AssignCommand
 from gswcli.diagnostics.planning.power import PowerSettings
 from gswcli.inference.experiment import Experiment, plan_redraws
-from gswcli.intake.baseline.candidate import (
+from gswcli.intake.baseline.recorded_options import NO_FILE, recorded_command
+from gswcli.intake.candidate import (
     Candidate,
     declared_candidate,
     described,
     planned_candidate,
     recorded_candidate,
 )
-from gswcli.intake.baseline.more import open_baseline
-from gswcli.intake.baseline.recorded_options import NO_FILE, recorded_command
 from gswcli.intake.outcomes.baseline import open_both
+from gswcli.intake.outcomes.more_baseline import open_baseline
 from gswcli.intake.source import open_table
 from gswcli.record.file import is_record, load
 from gswcli.report import frames

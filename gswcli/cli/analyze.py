@@ -11,6 +11,7 @@ from gswcli.base.errors import UsageError
 from gswcli.base.fixes import Fix
 from gswcli.cli import flags
 from gswcli.cli.flags import option
+from gswcli.inference.options import INTERVALS, default
 
 EXAMPLE = """\
 # A trial that gsw assigned, with a table for the paper
@@ -55,7 +56,7 @@ def analyze(
     from gswcli.report.views.analysis import analysis_screen
     from gswcli.tables.write import output_format, render, writing_notes
 
-    if options["se_cluster"] and options["interval"] == "redraw":
+    if options["se_cluster"] and options["interval"] == default(INTERVALS):
         raise UsageError(
             "Redraws follow the assignment, so they take no --se-cluster. Give ", Fix(interval="stata"), "."
         )

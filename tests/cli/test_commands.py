@@ -119,10 +119,10 @@ def test_users_text_stays_text(gsw, small):
     shown = gsw("assign in.csv --seed 1 -o out.csv --arms [red]a,<b>").stderr
     assert "[red]a" in shown
     assert "[bold]<script>$x^$\\x1b]0;hi\\x07:smile:" in shown
-    gsw("analyze in.csv --report r.html --outcome", nasty)
+    gsw("analyze in.csv --report r.html --details --outcome", nasty)
     page = Path("r.html").read_text(encoding="utf-8")
     assert "&lt;script&gt;$x^$" in page
-    assert page.count("<svg") == 6
+    assert page.count("<svg") == 5
     assert not any(piece in page for piece in ("<script", "\x1b", "://", "src="))
 
 
@@ -131,7 +131,7 @@ def test_the_design_report_before_assigning(gsw, small):
     gsw("diagnose in.csv --outcome income --redraws 50 --report r.html --save-redraws r.dta")
     page = Path("r.html").read_text(encoding="utf-8")
     assert "will be assigned" in page
-    assert page.count("<svg") == 3
+    assert page.count("<svg") == 2
     assert pd.read_stata("r.dta").shape == (40, 51)
     assert sorted(os.listdir()) == ["in.csv", "r.dta", "r.html"]
 

@@ -91,7 +91,7 @@ def test_compliers_have_a_direct_effect_alone(trial, survey):
 
 def test_a_declared_trial_gives_the_recorded_estimates(trial, survey):
     options = {"outcome": "y", "redraws": 50}
-    percents = survey.assign(saturation=(100 * survey["saturation"]).round(1))
+    percents = survey.assign(saturation=100 * survey["saturation"])
     declared = gswcli.analyze(
         None, percents, treatment="treated", saturation="saturation", cluster="village", **options
     )

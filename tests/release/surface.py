@@ -16,6 +16,7 @@ import gswcli
 from gswcli.cli.app import app
 
 BASELINE = str(Path(__file__).resolve().parent.parent / "records" / "baseline.csv")
+SAMPLES = Path(__file__).resolve().parents[2] / "sample_data"
 QUICK = ["--redraws", "200"]
 COMMANDS = {
     "assign": ["assign", BASELINE, "--seed", "1", "--covariates", "sales,sector", "--weight", "sales=2"],
@@ -36,6 +37,17 @@ COMMANDS = {
                        "--sample-weights", "chance", "--adjust", "auto", *QUICK],
     "analyze regression": ["analyze", BASELINE, "--outcome", "sales", "--estimator", "ols", "--adjust", "schooling",
                            "--interval", "stata", *QUICK],
+    "assign two stages": ["assign", BASELINE, "--cluster", "village", "--saturation", "0,1", "--covariates", "sales",
+                          "--seed", "1", "--design", "s.gsw", "-o", "s.csv"],
+    "analyze two stages": ["analyze", BASELINE, "--design", "s.gsw", "--outcome", "schooling", *QUICK],
+    "assign shortlist": ["assign", BASELINE, "--cluster", "village", "--method", "shortlist", "--covariates", "sales",
+                         "--pick", "1", "--design", "l.gsw", "-o", "l.csv"],
+    "assign rollout": ["assign", f"{SAMPLES}/clinics.csv", "--arms", "2,3,4", "--exact", "--seed", "1", "--design",
+                       "r.gsw", "-o", "r.csv"],
+    "analyze rollout": ["analyze", f"{SAMPLES}/screening.csv", "--design", "r.gsw", "--round", "quarter", "--start",
+                        "arms", *QUICK],
+    "power steps": ["power", "--detect", "0.3", "--steps", "4", "--cluster-size", "20"],
+    "power grid": ["power", "--detect", "0.3,0.4"],
     "power": ["power", "--detect", "0.3", "--r2", "0.4"],
     "power clusters": ["power", "--detect", "0.1", "--control-rate", "0.3", "--cluster-size", "20", "--icc", "0.1"],
     "power pilot": ["power", BASELINE, "--outcome", "sales", "--covariates", "schooling", "--n", "400"],

@@ -97,6 +97,8 @@ class IntervalMethod(ABC):
     takes_wider_clusters: ClassVar[bool] = False
     takes_any_fit: ClassVar[bool] = False
     covers_population: ClassVar[bool] = False
+    # Whether it is the usual robust error, with no allowance for few clusters.
+    is_conventional: ClassVar[bool] = False
     fewest_redraws: ClassVar[int] = 0
 
     def vcov(self, comparison: Comparison) -> Vcov | None:

@@ -39,6 +39,7 @@ class Stata(IntervalMethod):
     in_export = "is the same"
     for_compliers = "two-stage least squares"
     in_all = False
+    is_conventional = True
     takes_wider_clusters = takes_any_fit = covers_population = True
 
     def vcov(self, comparison: Comparison) -> Vcov:

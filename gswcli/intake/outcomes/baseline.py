@@ -7,7 +7,13 @@ import numpy as np
 
 from gswcli.base.errors import GswError
 from gswcli.base.values import names
-from gswcli.intake.baseline.more import MoreBaseline, joined_to_record, joined_to_rows, open_baseline, with_corrections
+from gswcli.intake.outcomes.more_baseline import (
+    MoreBaseline,
+    joined_to_record,
+    joined_to_rows,
+    open_baseline,
+    with_corrections,
+)
 from gswcli.intake.source import prepared
 from gswcli.intake.survey.placement import Placement
 from gswcli.intake.survey.rounds import codes_of

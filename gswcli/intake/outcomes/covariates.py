@@ -15,7 +15,7 @@ from gswcli.base.values import Names, names
 from gswcli.covariates.column import CATEGORY, NUMBER, Column
 from gswcli.covariates.far_values import suspect_codes
 from gswcli.covariates.roles import is_whole, why_empty
-from gswcli.intake.baseline.more import MoreBaseline
+from gswcli.intake.outcomes.more_baseline import MoreBaseline
 from gswcli.intake.survey.levels import as_category, as_levels, overlaid
 from gswcli.intake.survey.placement import Placement
 from gswcli.record.differences import unequal

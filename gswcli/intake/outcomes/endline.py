@@ -9,7 +9,6 @@ from gswcli.base.values import Names, names
 from gswcli.covariates.column import Column
 from gswcli.diagnostics.arms.exclusions import Excluded
 from gswcli.inference.options import estimator_named
-from gswcli.intake.baseline.more import MoreBaseline
 from gswcli.intake.declared.design import declare
 from gswcli.intake.declared.dummies import as_one_column
 from gswcli.intake.declared.forgotten_clusters import check_not_clustered
@@ -21,6 +20,7 @@ from gswcli.intake.outcomes.covariates import listed
 from gswcli.intake.outcomes.exclusions import dropped_from_declared, dropped_from_record
 from gswcli.intake.outcomes.lagged import lagged_in_file
 from gswcli.intake.outcomes.measured import measured_columns
+from gswcli.intake.outcomes.more_baseline import MoreBaseline
 from gswcli.intake.outcomes.options import AnalysisOptions
 from gswcli.intake.outcomes.saturation import first_stage, with_second_stage
 from gswcli.intake.survey.placement import Placement

@@ -34,6 +34,7 @@ from gswcli.intake.outcomes.schedule import note_two_way, read_schedule
 from gswcli.intake.survey.placement import Placement
 from gswcli.intake.survey.round_checks import check_constant, check_follows_treatment, check_take_up_in_each_round
 from gswcli.intake.survey.weights import check_weighted
+from gswcli.tables.table import Table
 from gswcli.trial.plan import Plan
 
 
@@ -48,15 +49,8 @@ def read_questions(endline: Endline, options: AnalysisOptions) -> Questions:
         options.check_two_stages()
         stages = read_stages(table, trial, placement)
     take_up = _read_take_up(endline, options, contrasts, stages)
-    covariates = Covariates(
-        table,
-        trial,
-        placement,
-        measured_columns(table, options),
-        endline.categorical,
-        endline.baseline,
-        not options.complete_cases,
-    )
+    measured, fills = measured_columns(table, options), not options.complete_cases
+    covariates = Covariates(table, trial, placement, measured, endline.categorical, endline.baseline, fills)
     by = [column for column in covariates.subgroups(options.by) if not (rounds and column.name == rounds.name)]
     adjust, estimator, of_design = _read_adjustment(covariates, options)
     if schedule and estimator.fits_rounds_together:
@@ -118,13 +112,18 @@ def read_questions(endline: Endline, options: AnalysisOptions) -> Questions:
         schedule=schedule,
         stages=stages,
     )
+    _note_crowded(table, placement, asked)
+    return asked if endline.true_arm is None else _withholding(endline, asked, endline.true_arm)
+
+
+def _note_crowded(table: Table, placement: Placement, asked: Questions) -> None:
+    estimator, plan = asked.estimator, placement.plan
     if estimator.is_tuned and is_crowded(count := len(asked.controls(len(placement.frame)).names), plan.rows):
         crowded = f"The adjustment chose among {count:,} columns on {plan.rows:,} {placement.frame.row_noun}s"
         table.note(
             f"{crowded}, so the interval may cover a little less often than it says. Report the unadjusted one too.",
             Caveat(f"{crowded}, so intervals may cover a little less often than stated."),
         )
-    return asked if endline.true_arm is None else _withholding(endline, asked, endline.true_arm)
 
 
 def _read_contrasts(plan: Plan, options: AnalysisOptions) -> tuple[Contrast, ...]:
@@ -183,7 +182,7 @@ def with_error_clusters(endline: Endline, options: AnalysisOptions, asked: Quest
         table.quiet(), endline.trial, placement, measured_columns(table, options), names, endline.baseline
     )
     columns = [known.grouping(name, "--se-cluster") for name in names]
-    wider = error_clusters(table, placement, columns, asked.measured, options.intervals == ("stata",))
+    wider = error_clusters(table, placement, columns, asked.measured, asked.intervals[0].is_conventional)
     return replace(placement.frame, error_clusters=wider)
 
 

@@ -42,7 +42,7 @@ def saved_table(estimates: Estimates) -> SavedTable:
 def _errors(estimates: Estimates, name: str) -> str:
     sample = estimates.analysis.effects.sample
     clustered = bool(sample.se_cluster or sample.cluster or sample.round)
-    if name == "stata" and clustered:
+    if interval_named(name).is_conventional and clustered:
         return f"By {estimates.style.column(sample.se_cluster)}" if sample.se_cluster else "Clustered"
     return "Design-based" if name == interval_named().name else interval_named(name).shown.capitalize()
 

@@ -135,8 +135,8 @@ def test_notes(estimates: Estimates) -> Iterator[str]:
         )
 
     if effects.joint_tests:
-        of_all = f"Test that all arms are equal: {listed(effects.joint_tests)}."
-        of_treatments = f"That the treatment arms are: {listed(effects.treatment_tests)}."
+        of_all = f"All arms equal? {listed(effects.joint_tests)}."
+        of_treatments = f"Treatment arms equal? {listed(effects.treatment_tests)}."
         yield " ".join([of_all, *limits.joint_test_on_screen(estimates), of_treatments])
     yield from limits.levels_on_screen(estimates)
 

@@ -135,7 +135,8 @@ def variance_bound(estimates: Estimates) -> Iterator[str]:
     if bounded and (paper := bounded[0].horvitz_thompson) and paper.std_error is not None:
         first = bounded[0]
         names = [first.outcome] if len(estimates.by_outcome) > 1 else []
-        names += [first.contrast] if len(estimates.contrasts) > 1 else []
+        compared = first.arms[1].arm if estimates.against_reference else first.contrast
+        names += [compared] if len(estimates.contrasts) > 1 else []
         names += ["the difference"] if estimates.has_ratios else []
         which = f" for {', '.join(names)}" if names else ""
         yield (

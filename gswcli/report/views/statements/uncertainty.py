@@ -104,7 +104,7 @@ class Families:
 
     def on_screen(self) -> Iterator[str]:
         if self.effects:
-            yield f"Adj. p allows for testing {', and separately '.join(self.effects)}."
+            yield f"Adj. p allows for {', and separately '.join(self.effects)}."
 
     def in_details(self) -> Iterator[str]:
         families = list(self.effects)

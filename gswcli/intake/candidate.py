@@ -11,12 +11,12 @@ from gswcli.covariates.column import CATEGORY
 from gswcli.diagnostics.arms.balance import Described
 from gswcli.intake.answers.asked import find_all_asked
 from gswcli.intake.answers.measures import read_measure
-from gswcli.intake.baseline.more import MoreBaseline, joined_to_record, joined_to_rows, with_corrections
 from gswcli.intake.baseline.units import make_plan
 from gswcli.intake.declared.design import declare
 from gswcli.intake.declared.dummies import as_one_column
 from gswcli.intake.frame_join import units_of_rows
 from gswcli.intake.outcomes.covariates import held, listed
+from gswcli.intake.outcomes.more_baseline import MoreBaseline, joined_to_record, joined_to_rows, with_corrections
 from gswcli.intake.survey.levels import as_category
 from gswcli.record.differences import id_columns
 from gswcli.tables.identifiers import identifies
