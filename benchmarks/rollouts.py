@@ -129,7 +129,7 @@ def coverage(data: Path, trials: int) -> None:
 
 def power(trials: int) -> None:
     """The share of simulated trials that detect what `gsw power --steps` says 80% would."""
-    rng = np.random.default_rng(2027)
+    rng = np.random.default_rng(2028)
     print("\n| Clusters, starts | ICC, CAC | Power |\n|---|---|---|")
     for (count, steps), (icc, cac) in zip(
         SIZES, [(0.05, 0.8), (0.05, 0.8), (0.1, 1), (0.02, 0.5), (0.05, 0.8), (0.2, 0.9)], strict=True

@@ -200,7 +200,9 @@ def analyze(request: AnalyzeRequest) -> Analysis:
     titles.style(request)
 
     fewest = max(method.fewest_redraws for method in asked.intervals)
-    experiment = plan_redraws(trial.plan, trial.seed, request.redraws, DEFAULT_REDRAWS, fewest, trial.arm)
+    # A rollout is estimated afresh in every redraw, which takes the rest of the budget.
+    share = 0.5 if asked.schedule else 1.0
+    experiment = plan_redraws(trial.plan, trial.seed, request.redraws, DEFAULT_REDRAWS, fewest, trial.arm, share)
     if true_arm is not None and request.treatment is not None and infers_walk(request.design):
         check_walk_plausible(trial.plan, true_arm, trial.seed, experiment.redraws, ",".join(names(request.treatment)))
     effects = _estimator_for(asked)(experiment, frame, asked)

@@ -11,7 +11,8 @@ from gswcli.inference.contrasts import Contrast
 
 # With fewer redraws than this, their tails and their finer structure are mostly noise.
 MANY_REDRAWS = 199
-_CELLS_AT_ONCE = 2**23
+# Past this, mapping fresh memory takes longer than casting block by block.
+_CELLS_KEPT = 2**22
 
 
 def coin_variance(probabilities: Floats, arm: int) -> Floats:
@@ -36,13 +37,13 @@ class Redraws:
 
     @cached_property
     def _indicators(self) -> dict[int, Floats]:
-        """Arms as 0 and 1, kept once made if all of them would fit in memory."""
+        """Arms as 0 and 1, kept once made if they are few."""
         return {}
 
     def _sums(self, arm: int, values: Floats) -> Floats:
         if not values.shape[1]:
             return np.empty((len(self), 0))
-        if self.arms.size * self.probabilities.shape[1] <= 4 * _CELLS_AT_ONCE:
+        if self.arms.size * self.probabilities.shape[1] <= _CELLS_KEPT:
             if arm not in self._indicators:
                 self._indicators[arm] = (self.arms == arm).astype(float)
             return self._indicators[arm] @ values

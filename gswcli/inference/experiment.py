@@ -79,9 +79,15 @@ class Experiment:
 
 
 def plan_redraws(
-    plan: Plan, seed: int, asked: int | None, default: int, fewest: int = 0, drawn: Ints | None = None
+    plan: Plan,
+    seed: int,
+    asked: int | None,
+    default: int,
+    fewest: int = 0,
+    drawn: Ints | None = None,
+    share: float = 1.0,
 ) -> Experiment:
-    """Unless a number was `asked` for, a large trial gets as many of the `default` as it can afford.
+    """Unless a number was `asked` for, a large trial gets as many of the `default` as its `share` of the budget buys.
 
     A design that is a list gives all of it. For an analysis, a short list is repeated, which changes no share, and the
     assignment `drawn` is left out once, since every test counts that for itself.
@@ -93,5 +99,5 @@ def plan_redraws(
         return Experiment(plan, seed, len(listed), listed=listed)
     if asked is not None:
         return Experiment(plan, seed, whole(asked, "--redraws", 4))
-    count = max(affordable(plan.design, default), fewest)
+    count = max(affordable(plan.design, default, share), fewest)
     return Experiment(plan, seed, count, scaled_down=count < default)

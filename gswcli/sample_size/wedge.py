@@ -11,8 +11,8 @@ from gswcli.inference.rollout.gaps import Gaps, Terms
 from gswcli.inference.rollout.schedule import Schedule
 from gswcli.sample_size.precision import Precision
 
-# Measured: the interval's allowance for uneven spreads adds about this share, over the root of the number of clusters.
-_WIDENING = 0.15
+# Measured: the interval's variance exceeds the true one by about this share, over the root of the number of clusters.
+_WIDENING = 0.65
 
 
 def wedge_precision(steps: int, count: float, size: float, icc: float, cac: float, is_immediate: bool) -> Precision:
@@ -27,7 +27,7 @@ def wedge_precision(steps: int, count: float, size: float, icc: float, cac: floa
     error = halves(icc)
     if is_immediate:
         return Precision(error, 1.0, np.inf, np.inf, halves(0.0), error)
-    widening = (1 + _WIDENING / np.sqrt(count)) * count / (count - 2)
+    widening = 1 + _WIDENING / np.sqrt(count)
     return Precision(error, widening, count - 3, count - 1, halves(0.0), error)
 
 

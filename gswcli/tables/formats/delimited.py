@@ -194,7 +194,7 @@ def _parse_quickly(
     try:
         parsed = arrow_csv.read_csv(
             pa.BufferReader(copy.getvalue()),
-            arrow_csv.ReadOptions(column_names=names, block_size=2**23),
+            arrow_csv.ReadOptions(column_names=names, block_size=min(max(2**23, width * 2**14), 2**28)),
             arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         )
