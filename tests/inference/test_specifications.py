@@ -132,3 +132,20 @@ def test_the_populations_effect_is_covered(name):
     assert covered >= stats.binom.ppf(FALSE_ALARM, trials, 0.95) / trials and abs(np.log(width)) < 3 / np.sqrt(
         2 * trials
     )
+
+
+def test_one_regression_does_not_test_treatments_whose_shares_differ_by_stratum():
+    site, arm = np.repeat([0, 1], 200), np.repeat([0, 1, 2, 0, 1, 2], [80, 90, 30, 80, 30, 90])
+    frame = pd.DataFrame({"site": site, "t": arm, "y": 2.0 * site * (arm > 0) + np.sin(np.arange(400)) / 10})
+    assert "shares differ by stratum" in analyzed(frame, strata="site", estimator="ols")["treatment_tests"][0]["note"]
+    assert analyzed(frame, strata="site")["treatment_tests"][0]["p_value"] > 0.05
+
+
+def test_the_test_of_all_arms_on_few_groups_is_hotellings():
+    town, arm = np.divmod(np.arange(8 * 12) // 3, 4)
+    frame = pd.DataFrame({"town": town, "t": arm, "y": np.random.default_rng(0).normal(size=96)})
+    means = frame.groupby(["town", "t"])["y"].mean().unstack().to_numpy()
+    gaps = means[:, 1:] - means[:, :1]
+    statistic = 8 * gaps.mean(axis=0) @ np.linalg.solve(np.cov(gaps.T), gaps.mean(axis=0)) * 5 / (7 * 3)
+    found = analyzed(frame, se_cluster="town", interval="neyman")["joint_tests"][0]
+    assert found["p_value"] == pytest.approx(stats.f.sf(statistic, 3, 5))

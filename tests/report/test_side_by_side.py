@@ -81,3 +81,11 @@ def test_charts_are_the_same_each_time_and_an_edited_one_is_kept(gsw):
         assert content.startswith(start) and Path(name).read_bytes() == content
     Path("b.svg").write_text(Path("b.svg").read_text().replace("#ffffff", "#eeeeee"))
     assert "something else" in gsw(commands["b.svg"], "--figure", "b.svg", code=1).stderr
+
+
+def test_a_randomization_test_of_another_estimate_gets_its_own_column(results):
+    changed = people().assign(y=lambda rows: rows["y"] + (rows["group"] == "cash"))
+    common = {"treatment": "group", "outcome": "y,z", "redraws": 200, "label": "y=Income | net"}
+    other = gswcli.analyze(None, changed, **common, **RUNS["tested"])
+    assert "(4)" not in gswcli.table([results["adjusted"], results["tested"]]).to_markdown()
+    assert "(4)" in gswcli.table([results["adjusted"], other]).to_markdown()

@@ -58,10 +58,12 @@ def test_a_recorded_trial_reruns_and_no_id_is_shipped(design, tmp_path):
         trial = gswcli.assign(frame, **options)
     end = frame[frame.id.isin(trial.assignments.id)][["id", "y", "z", "sex", "caste", "village"]][5:]
     flags = {"outcome": "y", "index": "all=y,z", "adjust": "auto", "by": "sex"}
-    analysis = gswcli.analyze(trial, end, where="caste!=p", label="y=Income", digits=2, redraws=200, **flags)
+    conditions = ["caste!=p", f"id!={end.id.iloc[0]}"]
+    analysis = gswcli.analyze(trial, end, where=conditions[0], label="y=Income", digits=2, redraws=200, **flags)
     assert_reruns(analysis, tmp_path / "out")
     assert gswcli.verify(tmp_path / "out" / "design.gsw").ok
-    for path in (tmp_path / "out").iterdir():
+    gswcli.analyze(trial, end, where=conditions, outcome="y", redraws=20).export(tmp_path / "less", with_design=True)
+    for path in (*(tmp_path / "out").iterdir(), *(tmp_path / "less").iterdir()):
         text = str(path.read_bytes()) + (pd.read_parquet(path).to_csv() if path.suffix in (".gsw", ".parquet") else "")
         assert "Secret" not in text and "Hidden" not in text, path
 
