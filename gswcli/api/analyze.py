@@ -21,7 +21,7 @@ from gswcli.base.values import names
 from gswcli.diagnostics.analysis import AnalysisResult, review
 from gswcli.diagnostics.arms.flow import Flow, participant_flow
 from gswcli.inference.analysis import check_size, estimate_effects
-from gswcli.inference.experiment import Experiment, plan_redraws
+from gswcli.inference.experiment import Experiment, as_declared, plan_redraws
 from gswcli.inference.frame import Frame
 from gswcli.inference.questions import Questions
 from gswcli.inference.results import DEFAULT_REDRAWS, Effects, null_distributions
@@ -203,6 +203,8 @@ def analyze(request: AnalyzeRequest) -> Analysis:
     # A rollout is estimated afresh in every redraw, which takes the rest of the budget.
     share = 0.5 if asked.schedule else 1.0
     experiment = plan_redraws(trial.plan, trial.seed, request.redraws, DEFAULT_REDRAWS, fewest, trial.arm, share)
+    if trial.declared:
+        experiment = as_declared(experiment, trial.arm)
     if true_arm is not None and request.treatment is not None and infers_walk(request.design):
         check_walk_plausible(trial.plan, true_arm, trial.seed, experiment.redraws, ",".join(names(request.treatment)))
     effects = _estimator_for(asked)(experiment, frame, asked)

@@ -78,10 +78,15 @@ def review(
     """The notes `on_input` lead the warnings. `covariates` are the design's, if any have been corrected."""
     plan, balance, robustness = trial.plan, [], Robustness(None, experiment.count)
     exclusions = count_exclusions(excluded, experiment, trial, frame.cluster is not None) if excluded else None
+    is_tested = not all(method.is_symmetric for method in asked.intervals)
     warnings = [
         *on_input,
         *(exclusion_notes(exclusions) if exclusions else ()),
-        *(rollout_warnings(experiment, frame, asked) if asked.schedule else design_warnings(plan, trial.arm, frame)),
+        *(
+            rollout_warnings(experiment, frame, asked)
+            if asked.schedule
+            else design_warnings(plan, trial.arm, frame, is_tested)
+        ),
     ]
     # Where no stratum has every arm, there are no rows on which to judge the design as a whole.
     if plan.randomized.any():

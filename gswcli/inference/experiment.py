@@ -15,12 +15,15 @@ from gswcli.inference.variance.periods import period_columns
 from gswcli.inference.variance.redraw import RedrawModel
 from gswcli.trial.plan import Plan
 
+_UNLIKELY = 0.02
+
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
     """Redraws are draws 1 to `count` of the seed, unless they are `listed`.
 
     Rows with no chance of some arm are taken out of everything, unless this is the `part` of another experiment.
+    Unless it `has_covariates`, the variance makes no use of the plan's.
     """
 
     plan: Plan
@@ -29,6 +32,7 @@ class Experiment:
     scaled_down: bool = False
     part: "tuple[Experiment, Bools] | None" = None
     listed: Ints | None = None
+    has_covariates: bool = True
 
     @property
     def kept(self) -> Bools:
@@ -67,7 +71,7 @@ class Experiment:
     @cached_property
     def model(self) -> RedrawModel:
         units, blocks = self.plan.units, self.plan.blocks
-        explaining = self.rows(self.plan.standardized)
+        explaining = self.rows(self.plan.standardized)[:, : None if self.has_covariates else 0]
         if self.plan.enrolment is not None:
             # A cluster belongs to the wave that opened it.
             opened = self.rows(units.clusters.shared(units.wave_codes))
@@ -76,6 +80,23 @@ class Experiment:
 
     def frame(self, arm: Ints) -> Frame:
         return Frame(self.rows(arm), self.rows(self.plan.probabilities), self.clusters)
+
+
+def as_declared(experiment: Experiment, arm: Ints) -> Experiment:
+    """Without a record, the clusters' sizes are those of the survey, which may have taken more in some arms.
+
+    As a covariate they would then mimic the arms, and inflate the variance. A lottery loses nothing without them.
+    """
+    from scipy.special import fdtrc
+
+    plan, sizes = experiment.plan, experiment.plan.clusters.sizes
+    arms, free = len(plan.arms), plan.rows - len(plan.arms)
+    if plan.method.balances or free < 1 or not np.ptp(sizes):
+        return experiment
+    means = (np.bincount(arm, sizes) / np.bincount(arm).clip(1))[arm]
+    between, inside = ((means - sizes.mean()) ** 2).sum() / (arms - 1), ((sizes - means) ** 2).sum() / free
+    follows_arm = not inside or fdtrc(arms - 1, free, between / inside) < _UNLIKELY
+    return replace(experiment, has_covariates=False) if follows_arm else experiment
 
 
 def plan_redraws(

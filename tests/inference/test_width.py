@@ -82,3 +82,14 @@ def test_a_sparse_yes_no_outcome_keeps_welchs_degrees_of_freedom():
 def test_an_arm_with_no_events_is_warned_of_if_it_is_small(treated, warned):
     data = pd.DataFrame({"got": [1] * treated + [0] * 180, "y": [0] * treated + [0, 1] * 90})
     assert gswcli.analyze(None, data, treatment="got", redraws=20).to_dict()["results"][0]["carried_by_few"] is warned
+
+
+def test_a_survey_that_took_more_from_each_treated_cluster_does_not_inflate_the_error():
+    rng, arm = np.random.default_rng(0), np.arange(30) % 2
+    village = np.repeat(np.arange(30), 10 + 10 * arm)
+    rows = {"v": village, "t": arm[village], "y": rng.normal(size=30)[village] + rng.normal(size=len(village))}
+    frame = pd.DataFrame(rows)
+    means = frame.groupby(["t", "v"])["y"].mean().groupby("t")
+    found = gswcli.analyze(None, frame, treatment="t", cluster="v", outcome="y").tidy()["std.error"][0]
+    # A variance from 2,000 redraws has an error of 3%, and the interval takes the larger of two.
+    assert found == pytest.approx(np.sqrt((means.var() / 15).sum()), rel=0.07)

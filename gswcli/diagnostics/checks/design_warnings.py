@@ -33,8 +33,11 @@ def compared_sizes(plan: Plan, arm: Ints | None) -> Floats:
     return np.bincount(arm[by_chance], minlength=len(plan.arms))
 
 
-def design_warnings(plan: Plan, arm: Ints | None, frame: Frame | None = None) -> Iterator[str]:
-    """An analysis gives its `frame`, and says for itself what each estimate leaves out."""
+def design_warnings(plan: Plan, arm: Ints | None, frame: Frame | None = None, is_tested: bool = False) -> Iterator[str]:
+    """An analysis gives its `frame`, and says for itself what each estimate leaves out.
+
+    It `is_tested` if it has a randomization test already.
+    """
     kind = plan.row_noun if frame is None else frame.row_noun
     if plan.method.balances and not plan.units.covariates and not plan.units.subgroups:
         yield "There are no covariates to balance, so this is plain randomization."
@@ -44,25 +47,21 @@ def design_warnings(plan: Plan, arm: Ints | None, frame: Frame | None = None) ->
             "stay out of the estimates for an arm that they had no chance of."
         )
     sizes = compared_sizes(plan, arm)
-    could_be_rollout = (
-        frame is None and len(plan.arms) > 2 and plan.rows >= FEWEST_ROWS and not plan.settings.saturations
-    )
     if small := are_too_few(sizes):
         counts = [
             f"{name!r} has {size:.0f}"
             for name, size in zip(plan.arms, sizes, strict=True)
             if size < least_arm_size(sizes)
         ]
-        yield (
+        text = (
             f"There are few {kind}s: {listing(counts)}. With fewer than {VALIDATED_EQUAL_ARM_SIZE} in each of equal "
             f"arms, or {VALIDATED_ARM_SIZE} in unequal ones, the default interval may cover less often than it says."
-            + (
-                ""
-                if plan.settings.saturations
-                else " The test of no effect from --interval fisher needs no large sample."
-            )
-            + (f" If the arms are start dates, {FEWEST_ROWS} in all will do." if could_be_rollout else "")
         )
+        if not (is_tested or plan.settings.saturations):
+            text += " The test of no effect from --interval fisher needs no large sample."
+        if frame is None and len(plan.arms) > 2 and plan.rows >= FEWEST_ROWS and not plan.settings.saturations:
+            text += f" For a rollout, analyzed with --start, {FEWEST_ROWS} in all will do."
+        yield text
     elif plan.randomized.any() and (share := _heaviest_share(plan, frame)) > HEAVY_CLUSTER:
         by_weight = frame is not None and frame.weights is not None
         yield Message(

@@ -9,7 +9,7 @@ from gswcli.diagnostics.notes.note import METHOD, Labels, Note, Setting, samples
 from gswcli.inference.compliers import WEAK
 from gswcli.inference.results import Result
 from gswcli.inference.small_arms import are_too_few
-from gswcli.inference.two_stage.stages import DIRECT
+from gswcli.inference.two_stage.stages import DIRECT, SPILLOVER
 
 _NARROW = "so the intervals may be too narrow"
 _BY_EVENNESS = "A category then counts for more the more evenly its observations fall among the arms."
@@ -20,7 +20,8 @@ _NARROWEST = 0.85
 class NoVariation(Note):
     @staticmethod
     def holds(result: Result, setting: Setting) -> bool:
-        return result.default.is_defined and result.default.interval.std_error == 0
+        is_by_design = result.is_take_up and result.estimand == SPILLOVER
+        return result.default.is_defined and result.default.interval.std_error == 0 and not is_by_design
 
     def advice(self) -> Iterator[str]:
         yield (

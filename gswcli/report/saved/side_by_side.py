@@ -242,7 +242,7 @@ def _merged_notes(numbered: Sequence[Model]) -> Iterator[str]:
     where: dict[str, list[int]] = {}
     for k, model in enumerate(numbered, start=1):
         tested = model.tested.error_notes[:1] if model.tested else []
-        of_test = [f"For the randomization p-values: {note[0].lower()}{note[1:]}" for note in tested]
+        of_test = [f"The randomization p-values go with intervals that are not shown. {note}" for note in tested]
         effects = (effect for each in (model.tested.outcomes if model.tested else ()) for effect in each.effects)
         if untested := joined(effect.term for effect in effects if effect.p_value is None):
             of_test.append(f"There is no randomization test for {untested}.")

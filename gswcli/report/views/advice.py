@@ -15,6 +15,9 @@ from gswcli.report.numbers import fixed, number, percent
 from gswcli.report.views.design import raised_budget
 from gswcli.report.views.shortlist import shortlist_recommendation
 
+# A baseline with so few rows may well list villages or clinics.
+_COULD_BE_PLACES = 100
+
 
 def advice(result: DiagnosisResult) -> Iterator[Block]:
     yield Heading("Advice")
@@ -47,6 +50,8 @@ def detectable_effects(result: DiagnosisResult) -> Iterator[Text]:
         yield from (Text(f"{effect}.") for effect in effects)
     if all(effect.outcome is None for effect in result.advice.detectable_effects) and result.design.cluster:
         yield point("That ICC is supposed. --outcome measures it, as gsw power does in a pilot.")
+    elif not result.design.cluster and result.design.n <= _COULD_BE_PLACES:
+        yield point("That is for one outcome from each unit. For people surveyed in them, use gsw power.")
 
 
 def _each_effect(result: DiagnosisResult) -> Iterator[str]:

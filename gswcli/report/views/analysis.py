@@ -29,7 +29,9 @@ def analysis_screen(estimates: Estimates, details: bool = False) -> Iterator[Blo
     yield compact_table(estimates, with_q=details)
     yield Text("")
     yield from (Text(sentence, "lead", flush=True) for sentence in headline(estimates, by_name=True))
-    yield from map(point, (*undefined_notes(estimates), *test_notes(estimates), *_how(estimates), *_trust(estimates)))
+    yield from map(
+        point, (*undefined_notes(estimates), *test_notes(estimates, details), *_how(estimates), *_trust(estimates))
+    )
     yield from map(point, variance_bound(estimates))
     if not details:
         return

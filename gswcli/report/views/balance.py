@@ -11,7 +11,7 @@ from gswcli.report.numbers import fixed, places_for
 from gswcli.report.style import Style
 from gswcli.report.table import Cell, Kind, ShownTable, TableColumn
 
-_WELL_UNDER, _NEGLIGIBLE = 0.7, 0.05
+_WELL_UNDER, _NEGLIGIBLE, _LARGE = 0.7, 0.05, 0.25
 _KINDS = {"date": Kind.DATE, "share": Kind.DECIMAL, "yes/no": Kind.DECIMAL}
 
 
@@ -44,13 +44,14 @@ def largest_gap(rows: Sequence[CovariateBalance], in_brief: bool = False) -> str
 
 
 def _verdict(rows: Sequence[CovariateBalance], gaps: Sequence[float | None]) -> str:
-    """Good is well under a lottery's gaps, or negligible. Poor is beyond what a lottery leaves 19 times in 20."""
+    """Good is negligible, or well under a lottery's gaps and none large. Poor is beyond a lottery 19 times in 20."""
     own, lottery = _root_mean_square(gaps) or 0.0, _root_mean_square(row.smd_sd_complete for row in rows) or 0.0
-    if own <= _WELL_UNDER * lottery or max(abs(gap or 0.0) for gap in gaps) < _NEGLIGIBLE:
-        return "good"
+    largest = max(abs(gap or 0.0) for gap in gaps)
+    if own <= _WELL_UNDER * lottery or largest < _NEGLIGIBLE:
+        return "good" if largest <= _LARGE else "fair"
     # With several arms, a row's gap is the largest of several.
     chance = (1 + 1 / math.sqrt(len(rows))) * math.sqrt(1 + math.log(max(len(rows[0].means or ()) - 1, 1)))
-    return "like a lottery's" if own <= chance * lottery else "poor"
+    return "fair" if own <= chance * lottery else "poor"
 
 
 def _root_mean_square(gaps: Iterable[float | None]) -> float | None:

@@ -123,11 +123,13 @@ def undefined_notes(estimates: Estimates) -> Iterator[str]:
         yield f"{listing(named, most=3)}: {reason}."
 
 
-def test_notes(estimates: Estimates) -> Iterator[str]:
+def test_notes(estimates: Estimates, every_outcome: bool) -> Iterator[str]:
     """The tests that all arms are equal, and the levels that a test of subgroups leaves out."""
+    first = next((each.outcome for each in estimates.results if not each.is_take_up), estimates.results[0].outcome)
     effects = estimates.analysis.effects
 
     def listed(joint: list[JointTest]) -> str:
+        joint = [test for test in joint if every_outcome or test.outcome == first]
         several = len({test.interval for test in joint}) > 1
         names = (f"{test.outcome} ({test.interval})" if several else test.outcome for test in joint)
         return "; ".join(

@@ -35,9 +35,9 @@ def headline(estimates: Estimates, by_name: bool = False) -> Iterator[str]:
         return
     clear = [estimates.contrast(each.contrast, each.effect, minus="-") for each in results if _is_clear(each)]
     if len(clear) in (0, len(results)):
-        yield f"On {outcome}, {'all' if clear else 'none of'} the {len(results)} comparisons show a clear effect."
+        yield f"On {outcome}, {'each' if clear else 'none'} of the {len(results)} comparisons is significant by itself."
     else:
-        yield f"On {outcome}, these of the {len(results)} comparisons show a clear effect: {joined(clear, most=6)}."
+        yield f"On {outcome}, of {len(results)} comparisons, these are significant by themselves: {joined(clear, 6)}."
 
 
 def _is_clear(result: Result) -> bool:
@@ -89,7 +89,7 @@ def how_adjusted(result: Result) -> str:
     if saved > 0.95:
         return f"{text} (almost nothing is left to explain)"
     if saved < 0:
-        return f"{text} (the interval is {(1 - saved) ** 0.5 - 1:.0%} wider)"
+        return f"{text} (which widens the interval {(1 - saved) ** 0.5 - 1:.0%})"
     worth = "together worth" if result.lagged and covariates else "worth"
     return f"{text} ({worth} {saved / (1 - saved):.0%} more sample)"
 
@@ -104,6 +104,9 @@ def missing_outcomes(estimates: Estimates) -> Iterator[str]:
             ordered = [arms[each.arm] for each in analysis.design.arms if each.arm in arms] or arms.values()
             counts = (f"{a.n_missing:,} of {a.n + a.n_missing:,} in {estimates.style.arm(a.arm)}" for a in ordered)
             lost[outcome] = total, joined(counts)
+            shares = [each.n_missing / (each.n + each.n_missing) for each in ordered]
+            if len(shares) > 2:
+                lost[outcome] = total, f"{total:,}, from {min(shares):.0%} to {max(shares):.0%} of an arm"
     alike = list(grouped(sorted(lost, key=lambda name: -lost[name][0]), lambda name: lost[name][1]).items())
     parts = [f"{joined(names, most=5)} for {shares}" for shares, names in alike[:_MOST_OUTCOMES]]
     if len(alike) == 1 and len(lost) == len(estimates.by_outcome):
@@ -120,10 +123,13 @@ def missing_outcomes(estimates: Estimates) -> Iterator[str]:
     if excluded:
         yield f"Excluded after randomization: {sum(excluded.n.values()):,}."
     # These are the results that a warning sends to their bounds.
-    for result in _overall(estimates):
-        if (found := result.attrition) and found.is_uneven and found.lee_bounds:
+    uneven = [each for each in _overall(estimates) if each.attrition and each.attrition.is_uneven]
+    for result in uneven[:_MOST_SENTENCES]:
+        if (found := result.attrition) and found.lee_bounds:
             where = f" on {result.outcome}" if len(lost) > 1 else ""
-            where += f" ({result.contrast})" if len(estimates.contrasts) > 1 else ""
+            where += (
+                f" ({estimates.contrast(result.contrast, result.effect, '-')})" if len(estimates.contrasts) > 1 else ""
+            )
             ends = estimates.lee_bounds(result)
             kind = "unadjusted " if found.unadjusted else ""
             yield f"Lee bounds{where}, for those who would respond in either arm: an {kind}effect of {ends}."

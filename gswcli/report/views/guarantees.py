@@ -17,11 +17,15 @@ from gswcli.report.table import Kind, ShownTable, TableColumn
 _GOOD_WORST_CASE = 1.15 * DEFAULT_MAX_ROBUSTNESS
 
 
+def robustness_verdict(worst: float) -> str:
+    return f"Robustness: {'good' if worst <= _GOOD_WORST_CASE else 'weak'}."
+
+
 def worst_case(measured: Measured, in_brief: bool = False) -> str:
     """As a standard error. One that has no `error` was computed, and not simulated."""
     more = math.sqrt(measured.value) - 1
     size = "no larger than" if more < 0.005 else f"{'about ' if measured.error else ''}{more:.0%} above"
-    verdict = f"Robustness: {'good' if measured.value <= _GOOD_WORST_CASE else 'weak'}."
+    verdict = robustness_verdict(measured.value)
     if in_brief:
         return f"{verdict} At worst, the s.e. is {size} that of coin tosses."
     how = " (simulated, so it may be more)" if measured.error else ""

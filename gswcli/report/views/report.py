@@ -67,6 +67,8 @@ def _report(
 ) -> Iterator[Block]:
     design, analysis = diagnosis.design, findings.estimates.analysis if findings else None
     who = counted(design.cluster.count, "cluster") if design.cluster else counted(design.n, "unit")
+    if analysis and not design.cluster and analysis.effects.sample.cluster:
+        who = counted(design.n, "cluster")
     yield Text(f"A randomized trial of {who}, in {len(design.arms)} arms.", "note")
     if findings:
         yield from _effects(findings)

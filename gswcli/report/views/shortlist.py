@@ -7,12 +7,13 @@ from gswcli.diagnostics.performance.shortlist import ListFacts
 from gswcli.diagnostics.planning.small_trials import ShortlistAdvice
 from gswcli.report.document import Text, point
 from gswcli.report.numbers import bound, number
+from gswcli.report.views.guarantees import robustness_verdict
 
 
 def guaranteed_worst_case(facts: ListFacts) -> str:
     return (
-        "Robustness, guaranteed: in the worst case, the variance of the Horvitz-Thompson estimate would be "
-        f"{bound(facts.worst_case)} times that of tossing coins."
+        f"{robustness_verdict(facts.worst_case)} Even if the covariates mislead, the variance of the paper's estimate is "
+        f"guaranteed to be at most {bound(facts.worst_case)} times that of coin tosses."
     )
 
 
@@ -25,7 +26,7 @@ def list_points(facts: ListFacts) -> Iterator[Text]:
     if facts.tied:
         pairs = [f"{' and '.join(pair.rows)} ({pair.together:.0%})" for pair in facts.tied]
         yield point(
-            f"These nearly always share an arm, or nearly never: {listing(pairs)}. The guarantee allows for that. "
+            f"These nearly always share an arm, or nearly never: {listing(pairs)}. That is valid. "
             "A lower --max-robustness loosens such ties.",
             "warning",
         )
@@ -33,8 +34,8 @@ def list_points(facts: ListFacts) -> Iterator[Text]:
 
 def shortlist_recommendation(advice: ShortlistAdvice) -> str:
     figures = (
-        f"leaves {number(100 * advice.imbalance, 2)}% of the imbalance of coin tosses, where the walk at --phi auto "
-        f"leaves {number(100 * advice.walk_imbalance, 2)}%"
+        f"leaves gaps {number(100 * advice.imbalance**0.5, 2)}% as large as coin tosses would, where --phi auto "
+        f"leaves {number(100 * advice.walk_imbalance**0.5, 2)}%"
     )
     if advice.as_diagnosed:
         return f"This is the recommended design. It {figures}."

@@ -30,9 +30,15 @@ def joint_test_in_paper(estimates: Estimates) -> Iterator[str]:
 
 def _levels_untested(estimates: Estimates) -> list[Subgroup]:
     """Those that a test of subgroups leaves out."""
-    subgroups = dict.fromkeys(result.subgroup for result in estimates.results if result.subgroup)
+    subgroups = dict.fromkeys(
+        result.subgroup for result in estimates.results if result.subgroup and result.exposure is None
+    )
     by_column = grouped(subgroups, lambda group: group.column)
-    tests = (test for test in estimates.analysis.effects.subgroup_tests if test.found.p_value is not None)
+    tests = (
+        test
+        for test in estimates.analysis.effects.subgroup_tests
+        if test.found.p_value is not None and not test.is_joint
+    )
     return list(
         dict.fromkeys(group for test in tests for group in by_column[test.column] if group.level not in test.levels)
     )
