@@ -29,7 +29,7 @@ class Redraw(IntervalMethod):
         if circumstances.name:
             yield from self.statement(circumstances)
         else:
-            yield f"Standard errors {_clustered(circumstances)}allow for the design."
+            yield f"Errors {'are clustered, and ' if circumstances.clustered else ''}allow for the design."
 
 
 def _clustered(circumstances: Circumstances) -> str:

@@ -12,8 +12,8 @@ from gswcli.report.views.guarantees import robustness_verdict
 
 def guaranteed_worst_case(facts: ListFacts) -> str:
     return (
-        f"{robustness_verdict(facts.worst_case)} Even if the covariates mislead, the variance of the paper's estimate is "
-        f"guaranteed to be at most {bound(facts.worst_case)} times that of coin tosses."
+        f"{robustness_verdict(facts.worst_case)} Even if the covariates mislead, the variance of the paper's estimate "
+        f"is guaranteed to be at most {bound(facts.worst_case)} times that of coin tosses."
     )
 
 

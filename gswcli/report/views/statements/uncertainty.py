@@ -85,11 +85,15 @@ def compliers_in_paper(estimates: Estimates) -> Iterator[str]:
 
 @dataclass(frozen=True)
 class Families:
-    """The sets of `effects` within which p-values are adjusted, by which `methods`, and the tests with q-values."""
+    """The sets of `effects` within which p-values are adjusted, by which `methods`, and the tests with q-values.
+
+    `tests` counts the effects in all those sets.
+    """
 
     effects: list[str]
     methods: str
     subgroup_tests: int
+    tests: int
 
     @classmethod
     def of(cls, estimates: Estimates) -> "Families":
@@ -100,10 +104,18 @@ class Families:
         ]
         methods = " or ".join(dict.fromkeys(_ADJUSTMENTS[result.adjustment or ""] for result in adjusted))
         tests = (test for test in estimates.analysis.effects.subgroup_tests if test.q_value is not None)
-        return cls(effects, methods, len({(test.outcome, test.contrast, test.estimand, test.column) for test in tests}))
+        of_subgroups = {(test.outcome, test.contrast, test.estimand, test.column) for test in tests}
+        return cls(
+            effects,
+            methods,
+            len(of_subgroups),
+            len({(each.outcome, each.contrast, each.subgroup) for each in adjusted}),
+        )
 
     def on_screen(self) -> Iterator[str]:
-        if self.effects:
+        if len(self.effects) == 1:
+            yield f"Adj. p is for {self.tests} tests."
+        elif self.effects:
             yield f"Adj. p allows for {', and separately '.join(self.effects)}."
 
     def in_details(self) -> Iterator[str]:
