@@ -16,7 +16,7 @@ from gswcli.api.trial import Trial, public
 from gswcli.base.arrays import Floats, Ints
 from gswcli.base.errors import GswError, UsageError
 from gswcli.base.fields import part
-from gswcli.base.fixes import Fix
+from gswcli.base.fixes import Fix, flag_of
 from gswcli.base.values import names
 from gswcli.diagnostics.analysis import AnalysisResult, review
 from gswcli.diagnostics.arms.flow import Flow, participant_flow
@@ -235,7 +235,7 @@ def _prepared(request: AnalyzeRequest, recorded: Trial | None) -> tuple[Prepared
     """And the true arms."""
     table, more = open_both(request.outcomes, request.baseline, recorded, request.reading)
     lists: dict[str, Any] = {
-        name: spelled_out(table, getattr(request, name), "--" + name.replace("_", "-"), recorded, more)
+        name: spelled_out(table, getattr(request, name), flag_of(name), recorded, more)
         for name in ("adjust", "by", "categorical", "se_cluster")
     }
     request = replace(request, **lists)

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 from gswcli.api.requests import PowerRequest, takes
 from gswcli.base.errors import UsageError
 from gswcli.base.fields import part
-from gswcli.base.fixes import Fix
+from gswcli.base.fixes import Fix, flag_of
 from gswcli.base.values import Numbers, fraction, whole, within
 from gswcli.report.writers.json import to_json
 from gswcli.sample_size.answer import MOST_UNITS, Findings, OutOfReach, Question, Solution, answer
-from gswcli.sample_size.grid import Answered, Grid, GridCell, flag_of, lists_among
+from gswcli.sample_size.grid import Answered, Grid, GridCell, lists_among
 from gswcli.sample_size.pilot import Pilot
 from gswcli.sample_size.study import Study
 from gswcli.tables.reading import Reading
@@ -102,7 +102,7 @@ def _pilot(request: PowerRequest) -> tuple[Pilot | None, list[str]]:
             if getattr(request, name) is not None:
                 number = {"cluster": "--clusters", "covariates": "--n-covariates"}.get(name)
                 otherwise = f" For a number of them, use {number}." if number else ""
-                raise UsageError(f"--{name.replace('_', '-')} is for a pilot's file, and none was given.{otherwise}")
+                raise UsageError(f"{flag_of(name)} is for a pilot's file, and none was given.{otherwise}")
         return None, []
     if not request.outcome:
         raise UsageError("Name the pilot's outcome with --outcome.")
@@ -120,7 +120,7 @@ def _study(request: PowerRequest, pilot: Pilot | None) -> Study:
     def assumed(name: str, default: Any, high: float, ends: str = "[]") -> Any:
         """The flag's value, or else the pilot's, or else the default."""
         if (given := getattr(request, name)) is not None:
-            return within(given, "--" + name.replace("_", "-"), 0, high, ends)
+            return within(given, flag_of(name), 0, high, ends)
         return default if (measured := getattr(pilot, name, None)) is None else measured
 
     if request.sd is not None and request.control_rate is not None:

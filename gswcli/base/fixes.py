@@ -33,8 +33,12 @@ class Fix:
         return " without ".join(" ".join(words) for words in (given, dropped) if words)
 
 
+def flag_of(keyword: str) -> str:
+    return "--" + keyword.replace("_", "-")
+
+
 def _words(name: str, value: str | bool | Sequence[str]) -> list[str]:
-    flag = "--" + name.replace("_", "-")
+    flag = flag_of(name)
     if isinstance(value, bool):
         return [flag]
     return [f"{flag} {_pastable(item)}" for item in ([value] if isinstance(value, str) else value)]

@@ -10,6 +10,7 @@ import typer
 
 from gswcli.base.errors import UsageError
 from gswcli.base.fields import Flag
+from gswcli.base.fixes import flag_of
 
 Command = TypeVar("Command", bound=Callable[..., None])
 DEFAULT_RECORD = Path("design.gsw")
@@ -54,7 +55,7 @@ def with_flags(request: Any) -> Callable[[Command], Command]:
 
 def _parameter(keyword: str, flag: Flag) -> inspect.Parameter:
     kind, default = (bool, False) if flag.kind is bool else (flag.kind | None, None)
-    shown = option("--" + keyword.replace("_", "-"), flag.metavar, flag.panel, flag.help)
+    shown = option(flag_of(keyword), flag.metavar, flag.panel, flag.help)
     return inspect.Parameter(
         keyword, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, shown]
     )

@@ -28,6 +28,11 @@ class Column:
     def take(self, rows: Ints) -> "Column":
         return replace(self, values=self.values[rows])
 
+    def numbered(self) -> "Column":
+        """With numbers in place of its levels' names, padded so that they sort in the same order."""
+        count = len(self.levels)
+        return replace(self, levels=tuple(f"{k + 1:0{len(str(count))}d}" for k in range(count)))
+
     def shown(self, row: int) -> str:
         value = self.values[row]
         if self.kind == CATEGORY:

@@ -9,8 +9,7 @@ from gswcli.inference.results import Averaging
 def averaging(comparison: Comparison, is_stratified: bool = False) -> Averaging:
     asked, frame, plan = comparison.asked, comparison.frame, comparison.experiment.plan
     estimator, rounds, wider = asked.estimator, frame.rounds, frame.error_clusters
-    seen = np.any([~np.isnan(frame.take(each.values)) for each in asked.outcomes or asked.measured], axis=0)
-    seen &= frame.has_weight
+    seen = frame.take(asked.answered) & frame.has_weight
     by_evenness, fixed = estimator.by_evenness and plan.blocks is not None, []
     if is_stratified or by_evenness:
         fixed.append(" × ".join(column.name for column in plan.units.strata) if plan.groups is None else "pair")

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from gswcli.base.arrays import Bools, Floats, Ints
+from gswcli.base.arrays import Floats, Ints
 from gswcli.covariates.column import CATEGORY, Column
 from gswcli.inference.data import Outcome
 from gswcli.inference.estimators.estimator import Estimator
@@ -83,7 +83,7 @@ class Comparison:
             return None
 
         def find() -> tuple[int, ...]:
-            seen = ~np.isnan(frame.take(outcome.values)) & _counted(frame)
+            seen = ~np.isnan(frame.take(outcome.values)) & frame.is_counted
             return tuple(np.unique(rounds.values[seen]).tolist())
 
         return self.memo.get((outcome, "rounds"), 1, find)
@@ -92,7 +92,7 @@ class Comparison:
         def make() -> Frame:
             frame = self.frame if subgroup is None else self.frame.subset(self._inside(subgroup))
             is_asked = frame.rounds is None or np.isin(frame.rounds.values, rounds or ())
-            return frame.subset(np.flatnonzero(_counted(frame) & is_asked))
+            return frame.subset(np.flatnonzero(frame.is_counted & is_asked))
 
         return self.memo.get((subgroup, rounds), len(self.frame.arm), make)
 
@@ -109,7 +109,7 @@ class Comparison:
 
     def whole_trial_sizes(self, outcome: Outcome, subgroup: Subgroup | None) -> Floats:
         """Each row's observations that have a value, in the rows that this comparison cannot use too."""
-        seen = ~np.isnan(outcome.values) & _counted(self.whole)
+        seen = ~np.isnan(outcome.values) & self.whole.is_counted
         if subgroup is not None:
             column = next(column for column in self.asked.by if column.name == subgroup.column)
             seen &= column.values == column.levels.index(subgroup.level)
@@ -150,11 +150,6 @@ class Comparison:
     def reshuffles(self, arm: int, base: int) -> Reshuffles:
         pair, cells = (min(arm, base), max(arm, base)), self.experiment.count * len(self.frame.arm)
         return self._reshuffles.get(pair, cells, lambda: reshuffles(self.experiment, self.frame.arm, pair))
-
-
-def _counted(frame: Frame) -> Bools:
-    """A weight of zero takes someone out of the sample. One that is unknown leaves them in it, as missing."""
-    return frame.is_followed if frame.weights is None else frame.is_followed & (frame.weights.values != 0)
 
 
 @dataclass(frozen=True, eq=False)

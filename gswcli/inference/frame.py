@@ -156,6 +156,11 @@ class Frame:
         return np.full(len(self), True) if self.excluded is None else ~self.excluded
 
     @cached_property
+    def is_counted(self) -> Bools:
+        """A weight of zero takes someone out of the sample. One that is unknown leaves them in it, as missing."""
+        return self.is_followed if self.weights is None else self.is_followed & (self.weights.values != 0)
+
+    @cached_property
     def has_weight(self) -> Bools:
         return np.full(len(self), True) if self.weights is None else self.weights.values > 0
 

@@ -7,6 +7,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from gswcli.base.arrays import Bools
 from gswcli.covariates.column import Column
 from gswcli.inference.contrasts import Contrast
 from gswcli.inference.data import Outcome
@@ -60,6 +63,11 @@ class Questions:
     def measured(self) -> tuple[Outcome, ...]:
         """Take-up, and then the outcomes."""
         return (self.take_up, *self.outcomes) if self.take_up else self.outcomes
+
+    @property
+    def answered(self) -> Bools:
+        """The observations that have any outcome. Take-up counts only where it is all that was measured."""
+        return np.any([~np.isnan(each.values) for each in self.outcomes or self.measured], axis=0)
 
     def controls(self, observations: int) -> Controls:
         """The columns in `adjust`, as numbers."""

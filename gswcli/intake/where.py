@@ -70,8 +70,8 @@ def masks(table: Table, private: list[str]) -> dict[str, str]:
 
 def recorded(trial: Trial, table: Table) -> list[str]:
     """The conditions that the baseline was read with, as far as this table has their columns."""
-    source = trial.waves[-1].source if trial.waves else trial.provenance.get("source", {})
-    return [text for text in items(source.get("reading", {}).get("where")) if table.lookup(parse(text, table).column)]
+    conditions = items(trial.latest_source.get("reading", {}).get("where"))
+    return [text for text in conditions if table.lookup(parse(text, table).column)]
 
 
 def keep_rows(table: Table) -> Table:

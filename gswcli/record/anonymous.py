@@ -31,8 +31,8 @@ def without_ids(trial: Trial) -> Trial:
         has_ids=True,
         ids=pa.array(np.arange(1, len(units) + 1)).cast(pa.string()),
         position=np.arange(len(units)),
-        cluster_columns=tuple(map(_numbered, units.cluster_columns)),
-        strata=tuple(map(_numbered, units.strata)),
+        cluster_columns=tuple(map(Column.numbered, units.cluster_columns)),
+        strata=tuple(map(Column.numbered, units.strata)),
         numbers={},
         id_labels={},
     )
@@ -42,8 +42,3 @@ def without_ids(trial: Trial) -> Trial:
     for wave in trial.waves:
         found = sealed(replace(found, waves=(*found.waves, replace(wave, source={}))))
     return found
-
-
-def _numbered(column: Column) -> Column:
-    count = len(column.levels)
-    return replace(column, levels=tuple(f"{k + 1:0{len(str(count))}d}" for k in range(count)))

@@ -7,6 +7,7 @@ from typing import Any
 
 from gswcli.base.errors import UsageError, listing
 from gswcli.base.fields import INLINE
+from gswcli.base.fixes import flag_of
 from gswcli.base.values import Number, names
 from gswcli.sample_size.answer import Findings, Solution
 
@@ -57,7 +58,3 @@ def lists_among(numbers: Mapping[str, Any]) -> dict[str, list[Number]]:
             f"A grid has room for two lists, but {listing(several)} are all lists. Give one a single number."
         )
     return found
-
-
-def flag_of(name: str) -> str:
-    return "--" + name.replace("_", "-")

@@ -4,6 +4,7 @@ Each saturation has a draw of its own among the units of its clusters, which are
 φ = 0.5 if the first stage balances covariates, and a lottery otherwise.
 """
 
+import math
 from dataclasses import replace
 from fractions import Fraction
 
@@ -36,7 +37,7 @@ def check_units(plan: Plan) -> None:
         return
     tightest, cluster = min(mixed, key=lambda share: min(share, 1 - share)), plan.units.cluster
     assert cluster is not None
-    least = int(-(-1 // min(tightest, 1 - tightest)))
+    least = math.ceil(1 / min(tightest, 1 - tightest))
     if len(small := np.flatnonzero(plan.clusters.sizes < least)):
         first = plan.clusters.shared(np.arange(len(plan.units)))
         shown = listing(

@@ -54,6 +54,11 @@ class Trial:
         return self.seed_origin == "declared"
 
     @property
+    def latest_source(self) -> dict[str, Any]:
+        """What is recorded of the file that was read last: the newest wave's, or else the baseline's."""
+        return self.waves[-1].source if self.waves else self.provenance.get("source", {})
+
+    @property
     def slots(self) -> Ints:
         return self.arm if self.slot is None else self.slot
 

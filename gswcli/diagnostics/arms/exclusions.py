@@ -12,6 +12,7 @@ from gswcli.base.fixes import Caveat, Message
 from gswcli.diagnostics.arms.balance import joint_test
 from gswcli.inference.data import MANY_REDRAWS, Redraws
 from gswcli.inference.experiment import Experiment
+from gswcli.trial.plan import observed_shares
 from gswcli.trial.trial import Trial
 
 _UNLIKELY = 0.05
@@ -98,8 +99,7 @@ def shuffles(arm: Ints, strata: Ints | None, arms: int) -> Redraws:
     order = np.argsort(strata, kind="stable")
     for draw in draws:
         draw[order] = arm[np.argsort(strata + rng.random(len(arm)))]
-    counts = np.bincount(strata * arms + arm, minlength=(strata.max() + 1) * arms).reshape(-1, arms)[strata]
-    return Redraws(draws, counts / counts.sum(axis=1, keepdims=True))
+    return Redraws(draws, observed_shares(strata, arm, arms))
 
 
 def exclusion_notes(found: Exclusions) -> Iterator[str]:

@@ -94,7 +94,7 @@ def participant_flow(
     take_up = asked.take_up
     tested = {result.outcome: result.attrition.p_value for result in results if result.attrition}
     outcomes = [counter.tested(each, tested.get(each.name)) for each in asked.measured]
-    seen = np.any([~np.isnan(each.values) for each in asked.outcomes or asked.measured], axis=0)
+    seen = asked.answered
     took_up = None
     if take_up and not frame.rounds and not ((take_up.values > 0) & (take_up.values < 1)).any():
         took_up = [count.n for count in counter.counts(take_up.values == 1)]

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
+from gswcli.base.fixes import flag_of
 from gswcli.trial.options import DesignOptions
 
 # Each value of these is a phrase of its own, so the flag is repeated.
@@ -34,7 +35,7 @@ class AssignCommand:
 
 
 def _words(name: str, value: Any) -> Iterator[str]:
-    flag = "--" + name.replace("_", "-")
+    flag = flag_of(name)
     if value is True:
         yield flag
     elif value is not None and value is not False:

@@ -20,11 +20,12 @@ def _means(groups: Clusters, weights: Floats, columns: Floats) -> Floats:
 
 def less_inside(frame: Frame, values: Floats, x: Floats) -> Floats:
     """The outcome, less what the controls predict of it inside the cells."""
-    seen = np.flatnonzero(frame.sample_weights(~np.isnan(values)))
+    weights = frame.sample_weights(~np.isnan(values))
+    seen = np.flatnonzero(weights)
     found, cell = np.unique(frame.visit[seen], return_inverse=True)
-    if not x.shape[1] or len(found) == len(seen):
+    if len(found) == len(seen):
         return values
-    weights, columns = frame.sample_weights(~np.isnan(values))[seen], np.column_stack([values[seen], x[seen]])
+    weights, columns = weights[seen], np.column_stack([values[seen], x[seen]])
     columns -= _means(Clusters(len(seen), cell, len(found)), weights, columns)[cell]
     fit = ShrunkSlopes(columns[:, 1:], weights / weights.mean(), len(seen) - len(found))
     return values - x @ fit.fit(columns[:, 0])[0]

@@ -56,8 +56,8 @@ class Terms:
         return top / np.where(bottom > 0, bottom, np.nan)
 
     def members(self, column: int) -> Bools:
-        """The cells in one column of `averages`."""
-        return self.exposure >= 0 if column in (-1, len(self.exposures)) else self.exposure == self.exposures[column]
+        """The cells in one column of `averages`, of which the last is given as −1."""
+        return self.exposure >= 0 if column == -1 else self.exposure == self.exposures[column]
 
 
 class Gaps:

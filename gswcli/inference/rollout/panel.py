@@ -57,8 +57,13 @@ class Panel:
         return ratio(self.chances.mean(axis=0), self.chances)
 
     @cached_property
+    def _compared_sizes(self) -> Floats:
+        """Each row's, over the rounds that are compared."""
+        return self.sizes[:, : self.schedule.compared].sum(axis=1)
+
+    @cached_property
     def _responds(self) -> Floats:
-        return self.sizes[:, : self.schedule.compared].sum(axis=1) > 0
+        return self._compared_sizes > 0
 
     @property
     def rows(self) -> int:
@@ -95,6 +100,11 @@ class Panel:
     def gaps(self) -> Gaps:
         return Gaps(self.terms, self.cells(self.sizes))
 
+    @cached_property
+    def _expected_gaps(self) -> Gaps:
+        """With each cell at its mean size over all assignments."""
+        return Gaps(self.terms, (self.chances * self._reweighting).T @ self.sizes)
+
     def observed(self, totals: Floats) -> Floats:
         """(2, columns): the average gaps and earlier gaps of these totals, as `Terms.averages` orders them."""
         return self.gaps.averages(self.cells(totals))
@@ -123,8 +133,7 @@ class Panel:
 
     def possible_influences(self, totals: Floats, column: int = -1) -> Floats:
         """(2, rows, cohorts): each row's on a gap and its earlier gap, in each cohort. Nothing here knows the arms."""
-        usual = Gaps(self.terms, (self.chances * self._reweighting).T @ self.sizes)
-        return self.centred(totals) @ usual.loadings(column).transpose(0, 2, 1) * self._reweighting
+        return self.centred(totals) @ self._expected_gaps.loadings(column).transpose(0, 2, 1) * self._reweighting
 
     def covariance(self, first: Floats, second: Floats) -> float:
         """Of two sums of `possible_influences`, under complete randomization."""
@@ -176,7 +185,7 @@ class Panel:
     @cached_property
     def _for_two_starts(self) -> tuple[float, float]:
         """Kish's effective number of rows, and the factor for the slope's error times this assignment's earlier gap."""
-        sizes = self.sizes[:, : self.schedule.compared].sum(axis=1)
+        sizes = self._compared_sizes
         before = self.possible_influences(self.untreated)[1]
         share = self.bounded(self.observed(self.totals)[1, -1] ** 2 / (self.rows - 1), self.covariance(before, before))
         return max(float(sizes.sum() ** 2 / (sizes**2).sum()), 4.0), 1 / (1 - min(share, 0.9))

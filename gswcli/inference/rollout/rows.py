@@ -53,7 +53,7 @@ class Described:
         frame, shape = self.comparison.frame, self.panel.sizes.shape
         assert frame.rounds is not None
         cell, seen = frame.row * shape[1] + frame.rounds.values, ~np.isnan(self.values)
-        lost = ~seen & frame.is_followed & (frame.weights is None or frame.weights.values != 0)
+        lost = ~seen & frame.is_counted
         found, lacking = (np.bincount(cell[each], minlength=self.panel.sizes.size) for each in (seen, lost))
         return found.reshape(shape), lacking.reshape(shape)
 

@@ -67,8 +67,8 @@ def two_stage_effects(experiment: Experiment, frame: Frame, asked: Questions) ->
 def _weighted_up(frame: Frame, asked: Questions, treated: Bools) -> Floats:
     """Each observation's weight, over its side's share of those in its cluster and round who have any outcome."""
     weights = np.ones(len(frame)) if frame.weights is None else frame.weights.values
-    answered = np.any([~np.isnan(each.values) for each in asked.outcomes or asked.measured], axis=0)
-    counted, side = np.where(answered & frame.is_followed, np.nan_to_num(weights), 0.0), 2 * frame.visit + treated
+    counted = np.where(asked.answered & frame.is_followed, np.nan_to_num(weights), 0.0)
+    side = 2 * frame.visit + treated
     scale = ratio(np.bincount(frame.visit, counted)[frame.visit], np.bincount(side, counted)[side])
     return weights * np.where(scale > 0, scale, 1.0)
 

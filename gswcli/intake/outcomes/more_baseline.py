@@ -87,7 +87,7 @@ class MoreBaseline:
 
 def open_baseline(source: Source, trial: Trial | None, given: Reading) -> Table:
     """As `assign` read it, but for the flags `given`. Of --na and --numeric, it takes what is for its own columns."""
-    origin = {} if trial is None else trial.waves[-1].source if trial.waves else trial.provenance.get("source", {})
+    origin = {} if trial is None else trial.latest_source
     table, recorded = read_table(source, as_recorded(origin, source, given)), origin.get("reading", {})
     na, numeric = ([*names(recorded.get(key)), *names(getattr(given, key))] for key in ("na", "numeric"))
     table.reading = replace(

@@ -158,7 +158,7 @@ class _Packer:
         names_rows = is_of_observations and is_nested(frame.row, column.values)
         if (count <= MOST_INDICATORS and not names_rows) or (frame.rounds and frame.rounds.name == column.name):
             return column
-        return replace(column, levels=tuple(f"{k + 1:0{len(str(count))}d}" for k in range(count)))
+        return column.numbered()
 
 
 def _restored(value: Any, table: pa.Table) -> Any:

@@ -4,7 +4,7 @@ from dataclasses import fields, replace
 from typing import Any
 
 from gswcli.base.errors import UsageError
-from gswcli.base.fixes import Fix
+from gswcli.base.fixes import Fix, flag_of
 from gswcli.base.text import fold
 from gswcli.base.values import weighted_names
 from gswcli.covariates.column import DATE, NUMBER, Column
@@ -80,7 +80,7 @@ def _agrees(trial: Trial, table: Table, options: DesignOptions, name: str) -> bo
     }
     if name not in columns:
         return False
-    named = set(table.find_all(getattr(options, name), "--" + name.replace("_", "-")))
+    named = set(table.find_all(getattr(options, name), flag_of(name)))
     in_record = {written_column(table, each) for each in columns[name]}
     if name == "covariates":
         named -= set(table.find_all(options.exclude, "--exclude"))

@@ -102,11 +102,12 @@ def missing_outcomes(estimates: Estimates) -> Iterator[str]:
         arms = {arm.arm: arm for result in reversed(whole) for arm in result.arms}
         if total := sum(arm.n_missing for arm in arms.values()):
             ordered = [arms[each.arm] for each in analysis.design.arms if each.arm in arms] or arms.values()
-            counts = (f"{a.n_missing:,} of {a.n + a.n_missing:,} in {estimates.style.arm(a.arm)}" for a in ordered)
-            lost[outcome] = total, joined(counts)
             shares = [each.n_missing / (each.n + each.n_missing) for each in ordered]
             if len(shares) > 2:
                 lost[outcome] = total, f"{total:,}, from {min(shares):.0%} to {max(shares):.0%} of an arm"
+            else:
+                counts = (f"{a.n_missing:,} of {a.n + a.n_missing:,} in {estimates.style.arm(a.arm)}" for a in ordered)
+                lost[outcome] = total, joined(counts)
     alike = list(grouped(sorted(lost, key=lambda name: -lost[name][0]), lambda name: lost[name][1]).items())
     parts = [f"{joined(names, most=5)} for {shares}" for shares, names in alike[:_MOST_OUTCOMES]]
     if len(alike) == 1 and len(lost) == len(estimates.by_outcome):

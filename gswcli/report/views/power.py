@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 from gswcli.base.errors import counted, listing, quoted
+from gswcli.base.fixes import flag_of
 from gswcli.base.values import grouped
 from gswcli.report.document import Block, Heading, Picture, Text
 from gswcli.report.numbers import number, percent
@@ -22,7 +23,7 @@ from gswcli.sample_size.answer import (
     power_at,
     recommended,
 )
-from gswcli.sample_size.grid import Answered, Grid, flag_of
+from gswcli.sample_size.grid import Answered, Grid
 from gswcli.sample_size.study import Study
 
 if TYPE_CHECKING:
@@ -239,7 +240,7 @@ def _assumptions(findings: Findings) -> Iterator[str]:
 
     def source(name: str) -> str:
         measured = pilot is not None and getattr(pilot, name) == getattr(study, name)
-        return "(pilot)" if measured else f"(--{name.replace('_', '-')})"
+        return "(pilot)" if measured else f"({flag_of(name)})"
 
     several = ", of each arm against the first" if len(study.shares) > 2 and not study.steps else ""
     yield f"A two-sided {percent(1 - study.level)} test{several} (--level)."
